@@ -1,0 +1,1 @@
+"""The one curves type, its checks, its preparation and the file readers."""

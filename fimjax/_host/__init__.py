@@ -1,0 +1,1 @@
+"""What a CPU or a cluster does better than one compiled program."""

@@ -1,0 +1,1 @@
+"""Clusterers on scores: each is fitted and then gives a posterior."""

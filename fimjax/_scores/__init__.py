@@ -1,0 +1,1 @@
+"""Score maps: each is fitted to curves and then transforms any curves."""
