@@ -1,0 +1,94 @@
+"""Small array habits that the whole core shares."""
+
+import enum
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, dataclass_transform
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike
+
+T = TypeVar("T")
+# A NumPy or a JAX array. Formulas that take one serve the host too, without compiling.
+AnyArray = Any
+
+
+class Status(enum.IntEnum):
+    """How a fit ended. Traced code cannot raise, so it reports one of these.
+
+    OK: it converged. MAX_STEPS: the solver ran out of steps. NON_FINITE: the scores or the
+    result hold NaN or infinity. EMPTY_CLUSTER: some cluster has no curve. BAD_INPUT: a
+    penalty, neighbour count or prior is out of range.
+    """
+
+    OK = 0
+    MAX_STEPS = 1
+    NON_FINITE = 2
+    EMPTY_CLUSTER = 3
+    BAD_INPUT = 4
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(field,))
+def record(cls: type[T]) -> type[T]:
+    """Make a frozen, keyword-only dataclass that passes through `jit` and `vmap`."""
+    return jax.tree_util.register_dataclass(dataclass(frozen=True, kw_only=True)(cls))
+
+
+def first_status(*cases: tuple[ArrayLike, Status]) -> Array:
+    """Return the status of the first case that holds, or OK."""
+    status = jnp.asarray(Status.OK, jnp.int32)
+    for holds, code in reversed(cases):
+        status = jnp.where(holds, jnp.int32(code), status)
+    return status
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Multiply matrices at full precision, which is not the default on a GPU."""
+    return jnp.matmul(a, b, precision="highest")
+
+
+def as_matrix(values: ArrayLike, name: str) -> Array:
+    """Return a floating-point matrix, or raise if the shape or type cannot be one."""
+    array = jnp.asarray(values)
+    if array.ndim != 2 or 0 in array.shape or jnp.iscomplexobj(array):
+        raise ValueError(
+            f"{name} must be a real matrix with one row per curve, but it is "
+            f"{array.dtype} with shape {array.shape}. Use vmap for a stack of matrices."
+        )
+    return array if jnp.issubdtype(array.dtype, jnp.floating) else array.astype(float)
+
+
+def check_clusters(n_clusters: int, n: int) -> None:
+    if not 1 <= n_clusters <= n:
+        raise ValueError(
+            f"n_clusters is {n_clusters}, but it must be from 1 to the number of curves, {n}."
+        )
+
+
+def count_filled(labels: Array, n_clusters: int) -> Array:
+    """Return how many of the clusters have a member."""
+    return jnp.sum(jnp.any(labels == jnp.arange(n_clusters)[:, None], axis=1), dtype=jnp.int32)
+
+
+def landmark_signs(vectors: AnyArray) -> AnyArray:
+    """Return, for each row, the sign of its first entry above 0.618 of its largest size.
+
+    The largest entry alone would not do: an odd function has two, and rounding picks one.
+    """
+    xp = vectors.__array_namespace__()
+    size = xp.abs(vectors)
+    first = xp.argmax(size >= 0.618 * xp.max(size, axis=1, keepdims=True), axis=1)
+    entry = xp.take_along_axis(vectors, first[:, None], axis=1)[:, 0]
+    return xp.astype(xp.where(entry < 0, -1, 1), vectors.dtype)
+
+
+def best_candidate(criterion: AnyArray, filled: AnyArray) -> AnyArray:
+    """Return the index of the largest finite criterion among those that fill most clusters.
+
+    Of candidates that tie within rounding the first wins. With none finite, it is 0.
+    """
+    xp = criterion.__array_namespace__()
+    finite = xp.isfinite(criterion)
+    usable = finite & (filled == xp.max(xp.where(finite, filled, 0)))
+    values = xp.where(usable, criterion, -xp.inf)
+    return xp.argmax(values >= xp.max(values) - max(1e-9, 32 * xp.finfo(values.dtype).eps))

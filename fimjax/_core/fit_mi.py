@@ -1,0 +1,144 @@
+"""FMIclust at one penalty: restarts of L-BFGS on the mutual information."""
+
+from collections.abc import Callable
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
+
+from fimjax._core import lbfgs
+from fimjax._core.arrays import (
+    Status,
+    as_matrix,
+    best_candidate,
+    check_clusters,
+    count_filled,
+    dot,
+    first_status,
+    record,
+)
+from fimjax._core.mi import Sample, Softmax, gradient, logits_of, objective
+from fimjax._core.start import TRIALS, krause_start
+
+RESTARTS = 3
+MAX_STEPS = 500
+_CURVATURE = 0.1  # of the information along a score of variance 1, roughly
+
+
+@record
+class MIFit:
+    """A fitted softmax, its labels, its objective (eq. (mmmm1), in nats) and a `Status`."""
+
+    params: Softmax
+    labels: Int[Array, " n"]
+    objective: Float[Array, ""]
+    status: Int[Array, ""]
+
+
+def minimiser(solver: str) -> Callable[..., lbfgs.Minimum]:
+    if solver == "optax":
+        return lbfgs.minimise
+    if solver == "jaxopt":
+        from fimjax._core import jaxopt_solvers
+
+        return jaxopt_solvers.minimise
+    raise ValueError(f"solver is {solver!r}, but it must be 'optax' or 'jaxopt'.")
+
+
+def climb(
+    start: Softmax,
+    sample: Sample,
+    penalty: Array,
+    *,
+    solver: str = "optax",
+    max_steps: int = MAX_STEPS,
+) -> MIFit:
+    """Maximise the objective from one start, on centred scores of total variance near 1."""
+    # Each weight is measured in units of its own curvature, which saves most of the steps.
+    variances = dot(sample.columns**2, sample.weights)
+    curvature = jnp.append(_CURVATURE * variances + 2 * penalty, _CURVATURE)
+    unit = jax.lax.rsqrt(jnp.maximum(curvature, 1e-12))
+
+    def unpack(x: Array) -> Softmax:
+        joined = x.reshape(-1, len(unit)) * unit
+        return Softmax(joined[:, :-1], joined[:, -1])
+
+    def loss(x: Array) -> tuple[Array, Array]:
+        params = unpack(x)
+        uphill = jnp.column_stack(gradient(params, sample, penalty))
+        return -objective(params, sample, penalty), -(uphill * unit).ravel()
+
+    x = (jnp.column_stack(start) / unit).ravel()
+    found = minimiser(solver)(loss, x, max_steps, lbfgs.default_tolerance(x.dtype))
+    params = unpack(found.x)
+    labels = jnp.argmax(logits_of(params, sample), axis=0).astype(jnp.int32)
+    filled = count_filled(jnp.where(sample.weights > 0, labels, -1), len(sample.active))
+    status = first_status(
+        (~jnp.isfinite(found.value), Status.NON_FINITE),
+        (filled < jnp.sum(sample.active), Status.EMPTY_CLUSTER),
+        (~found.converged, Status.MAX_STEPS),
+    )
+    return MIFit(params=params, labels=labels, objective=-found.value, status=status)
+
+
+def best_climb(
+    starts: Softmax,
+    sample: Sample,
+    penalty: Array,
+    *,
+    solver: str = "optax",
+    max_steps: int = MAX_STEPS,
+) -> MIFit:
+    """Climb from each of the stacked starts, and keep the highest that fills every cluster."""
+    one = partial(climb, sample=sample, penalty=penalty, solver=solver, max_steps=max_steps)
+    fits = jax.vmap(one)(starts)
+    best = best_candidate(fits.objective, fits.status != Status.EMPTY_CLUSTER)
+    return jax.tree.map(lambda part: part[best], fits)
+
+
+@partial(jax.jit, static_argnames=("n_clusters", "solver", "n_restarts", "max_steps"))
+def fit_mi(
+    key: PRNGKeyArray,
+    scores: Float[ArrayLike, "n d"],
+    penalty: ArrayLike,
+    *,
+    n_clusters: int,
+    solver: str = "optax",
+    n_restarts: int = RESTARTS,
+    max_steps: int = MAX_STEPS,
+) -> MIFit:
+    """Fit FMIclust: maximise `mi_objective` by L-BFGS with the gradient of eq. (vvvv4).
+
+    Each restart begins with k-means and a few steps of logistic regression on its labels.
+    The highest restart wins, and those that fill every cluster come first. `solver` is
+    "optax" or "jaxopt". A negative or non-finite penalty gives NaN and BAD_INPUT.
+    """
+    scores = as_matrix(scores, "scores")
+    check_clusters(n_clusters, len(scores))
+    if n_restarts < 1 or max_steps < 1 or jnp.ndim(penalty) != 0:
+        raise ValueError(
+            "n_restarts and max_steps must be at least 1, and penalty one number. "
+            "Use vmap or select_penalty for a grid."
+        )
+    scores, penalty = jax.lax.stop_gradient((scores, jnp.asarray(penalty, scores.dtype)))
+    bad = ~(jnp.isfinite(penalty) & (penalty >= 0))
+
+    # The same problem on centred scores of total variance 1 has the penalty / variance.
+    centre = jnp.mean(scores, axis=0)
+    variance = jnp.sum((scores - centre) ** 2) / len(scores)
+    scale = jnp.where(variance == 0, 1, jnp.sqrt(variance))
+    sample = Sample.whole((scores - centre) / scale, n_clusters)
+
+    shape = (n_restarts, n_clusters, TRIALS, len(scores))
+    draws = jax.random.uniform(key, shape, jnp.float32, minval=1e-30).astype(scores.dtype)
+    starts = jax.vmap(krause_start, (None, 0))(sample, draws)
+    scaled_penalty = jnp.where(bad, jnp.nan, penalty / scale**2)
+    fit = best_climb(starts, sample, scaled_penalty, solver=solver, max_steps=max_steps)
+    alpha = jnp.where(jnp.isfinite(fit.objective), fit.params.alpha / scale, jnp.nan)
+    return MIFit(
+        params=Softmax(alpha, fit.params.bias - dot(alpha, centre)),
+        labels=fit.labels,
+        objective=fit.objective,
+        status=jnp.where(bad, jnp.int32(Status.BAD_INPUT), fit.status),
+    )

@@ -1,0 +1,108 @@
+"""Algorithms 1 and 2 on scores: fit a whole grid, and keep the most informative labels."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
+
+from fimjax._core import criteria
+from fimjax._core.arrays import Status, as_matrix, best_candidate, count_filled, record
+from fimjax._core.fit_mi import MAX_STEPS, RESTARTS, fit_mi
+from fimjax._core.smi import fit_smi
+
+
+@record
+class Selection:
+    """Every fit of a grid, stacked, with its criterion, and the one that was chosen.
+
+    `best` and `status` are those of `fits[index]`. A fit that failed has a NaN criterion.
+    """
+
+    index: Int[Array, ""]
+    criterion: Float[Array, " g"]
+    fits: Any
+    best: Any
+    status: Int[Array, ""]
+
+
+def _select(
+    key: PRNGKeyArray,
+    scores: Array,
+    grid: ArrayLike,
+    fit: Callable[[Array], Any],
+    criterion: Callable[[criteria.Design, Array], Array],
+    n_clusters: int,
+    batch_size: int | None,
+) -> Selection:
+    grid = jnp.asarray(grid)
+    if grid.ndim != 1 or grid.size == 0:
+        raise ValueError(f"The grid has shape {grid.shape}, but it must be a list of numbers.")
+    if batch_size is not None and batch_size < 1:
+        raise ValueError(f"batch_size is {batch_size}, but it must be None or at least 1.")
+    plan, rows = criteria.shuffled_design(key, scores, criteria.MAX_SAMPLES)
+
+    def candidate(setting: Array) -> tuple[Any, Array, Array]:
+        one = fit(setting)
+        failed = (one.status == Status.BAD_INPUT) | (one.status == Status.NON_FINITE)
+        value = jnp.where(failed, jnp.nan, criterion(plan, one.labels[rows]))
+        return one, value, count_filled(one.labels, n_clusters)
+
+    if batch_size is None:
+        fits, values, filled = jax.vmap(candidate)(grid)
+    else:
+        fits, values, filled = jax.lax.map(candidate, grid, batch_size=batch_size)
+    index = best_candidate(values, filled)
+    best = jax.tree.map(lambda part: part[index], fits)
+    return Selection(index=index, criterion=values, fits=fits, best=best, status=best.status)
+
+
+@partial(jax.jit, static_argnames=("n_clusters", "batch_size", "solver", "n_restarts", "max_steps"))
+def select_penalty(
+    key: PRNGKeyArray,
+    scores: Float[ArrayLike, "n d"],
+    penalties: Float[ArrayLike, " g"],
+    *,
+    n_clusters: int,
+    batch_size: int | None = None,
+    solver: str = "optax",
+    n_restarts: int = RESTARTS,
+    max_steps: int = MAX_STEPS,
+) -> Selection:
+    """Run `fit_mi` at each penalty, and choose the labels with the largest `mlmi`.
+
+    Every candidate gets the same key, so all share their starts, centres and folds. Those that
+    fill the most clusters come first, and the first wins a tie. `batch_size=None` runs the grid
+    as one `vmap`; a number runs it in batches of that size, which saves memory and, on a CPU
+    with thousands of curves, time.
+    """
+    scores = jax.lax.stop_gradient(as_matrix(scores, "scores"))
+    fit = partial(
+        fit_mi, key, scores, n_clusters=n_clusters, solver=solver, n_restarts=n_restarts,
+        max_steps=max_steps,
+    )  # fmt: skip
+    return _select(key, scores, penalties, fit, criteria.mlmi_on, n_clusters, batch_size)
+
+
+@partial(jax.jit, static_argnames=("n_clusters", "batch_size", "max_neighbours"))
+def select_neighbours(
+    key: PRNGKeyArray,
+    scores: Float[ArrayLike, "n d"],
+    neighbours: Int[ArrayLike, " g"],
+    *,
+    n_clusters: int,
+    batch_size: int | None = None,
+    priors: Float[ArrayLike, " k"] | None = None,
+    max_neighbours: int | None = None,
+) -> Selection:
+    """Run `fit_smi` at each neighbour count, and choose the labels with the largest `lsmi`.
+
+    The choice and `batch_size` are as in `select_penalty`.
+    """
+    scores = jax.lax.stop_gradient(as_matrix(scores, "scores"))
+    fit = partial(
+        fit_smi, scores, n_clusters=n_clusters, priors=priors, max_neighbours=max_neighbours
+    )
+    return _select(key, scores, neighbours, fit, criteria.lsmi_on, n_clusters, batch_size)

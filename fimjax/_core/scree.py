@@ -1,0 +1,48 @@
+"""Cattell's scree rule for the number of scores, with its threshold chosen by BIC."""
+
+import math
+
+import jax
+from jaxtyping import Array, ArrayLike, Int
+
+from fimjax._core.arrays import AnyArray
+from fimjax._core.fpca import FPCA
+
+THRESHOLDS = (0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005, 0.003, 0.002, 0.001)
+
+
+def elbows(gaps: AnyArray, thresholds: AnyArray) -> AnyArray:
+    """Return, for each threshold, the place from 1 of the last gap ≥ threshold · largest gap."""
+    xp = gaps.__array_namespace__()
+    large = (gaps >= thresholds[:, None] * xp.max(gaps)) & (gaps > 0)
+    return xp.max(xp.where(large, xp.arange(1, gaps.shape[0] + 1), 1), axis=1)
+
+
+def scree_count(eigenvalues: AnyArray, n: int, m: int, threshold: AnyArray = None) -> AnyArray:
+    """Return q from the falling eigenvalues of n curves with m values each."""
+    xp = eigenvalues.__array_namespace__()
+    values = eigenvalues[: min(n - 1, m)] / eigenvalues[0]
+    floor = max(1e-13, float(xp.finfo(values.dtype).eps) ** 1.5)
+    values = xp.where(values > floor, values, 0)
+    # The last eigenvalue has no gap, so q reaches the rank only if zeros follow it.
+    gaps = values - xp.concat([values[1:], values[-1:]])
+    if threshold is not None:
+        return elbows(gaps, xp.reshape(xp.asarray(threshold), (1,)))[0]
+    q = elbows(gaps, xp.asarray(THRESHOLDS))
+    kept = xp.arange(values.shape[0]) < q[:, None]
+    spare = xp.maximum(m - q, 1)
+    rest = xp.sum(xp.where(kept, 0, values), axis=1) / spare
+    misfit = xp.sum(xp.where(kept, xp.log(xp.maximum(values, floor)), 0), axis=1)
+    misfit += (m - q) * xp.log(xp.maximum(rest, floor / m))
+    return q[xp.argmin(n * misfit + (m * q - q * (q - 1) / 2) * math.log(n))]
+
+
+@jax.jit
+def select_components(basis: FPCA, threshold: ArrayLike | None = None) -> Int[Array, ""]:
+    """Return the number of scores q that Cattell's rule keeps for what `fpca` returned.
+
+    q is the last j with λ_j - λ_(j+1) ≥ threshold · (the largest such gap). Without a
+    threshold, those from 0.001 to 0.3 are tried, and the q with the best BIC wins, under a
+    Gaussian model with q free eigenvalues and equal remaining ones.
+    """
+    return scree_count(basis.eigenvalues, basis.scores.shape[0], basis.mean.shape[0], threshold)
