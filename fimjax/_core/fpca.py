@@ -63,9 +63,7 @@ def _axes_jvp(
 
 
 @partial(jax.jit, static_argnames="n_components")
-def fpca(
-    curves: Float[ArrayLike, "n m"], t: Float[ArrayLike, " m"], *, n_components: int
-) -> FPCA:
+def fpca(curves: Float[ArrayLike, "n m"], t: Float[ArrayLike, " m"], *, n_components: int) -> FPCA:
     """Return the leading functional principal components and their scores.
 
     x_i(t) ≈ mean(t) + Σ_j scores[i, j] · components[j](t), with inner products by the

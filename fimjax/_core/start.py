@@ -40,7 +40,7 @@ def _members(centres: Array, sample: Sample) -> Float[Array, "k n"]:
 
 
 def krause_start(sample: Sample, draws: Float[Array, "k trials n"]) -> Softmax:
-    """Return a start for centred scores of total variance 1, from uniform `draws`."""
+    """Return a start for centred scores of total variance near 1, from uniform `draws`."""
     columns, weights, _ = sample
 
     def lloyd(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -56,7 +56,8 @@ def krause_start(sample: Sample, draws: Float[Array, "k trials n"]) -> Softmax:
         error = members - weights * jax.nn.softmax(logits_of(params, sample), axis=0)
         return Softmax(params.alpha + 2 * dot(error, columns.T), params.bias + 2 * error.sum(1))
 
-    within = 1 - dot(jnp.sum(members, axis=1), jnp.sum(centres**2, axis=1))
+    within = jnp.sum(dot(columns**2, weights))
+    within -= dot(jnp.sum(members, axis=1), jnp.sum(centres**2, axis=1))
     sharpness = 1 / jnp.maximum(within, 0.05)
     params = jax.tree.map(lambda part: sharpness * part, _nearest_centre(centres))
     return jax.lax.fori_loop(0, _SUPERVISED_STEPS, supervise, params)

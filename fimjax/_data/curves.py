@@ -43,6 +43,10 @@ class Curves:
         (n,) known classes as text, "" where unknown, for scoring only. None if there are none.
     dated
         True if `t` counts days since 1970-01-01.
+    timed
+        False if the curves came without times, so that `t` was supplied for them.
+    channel_axis
+        True if the values came with an axis for channels, even for just one.
     time_name
         What to write on a time axis.
     notes
@@ -60,6 +64,8 @@ class Curves:
     channels: tuple[str, ...] = ()
     labels: np.ndarray | None = None
     dated: bool = False
+    timed: bool = True
+    channel_axis: bool = False
     time_name: str = "t"
     notes: tuple[str, ...] = ()
     left_out: tuple[tuple[str, str], ...] = ()

@@ -1,0 +1,3 @@
+from fimjax.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,98 @@
+"""Tree search for neighbours, and the local-scaling kernel as a sparse matrix."""
+
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from fimjax._core.kernel import affinity, reach, resolution
+
+
+class Pairs(NamedTuple):
+    """Pairs of a query row and a reference row, with their distances."""
+
+    query: np.ndarray
+    reference: np.ndarray
+    distance: np.ndarray
+
+
+def _workers(queries: np.ndarray) -> int:
+    return -1 if len(queries) > 2000 else 1
+
+
+def _within(tree: KDTree, queries: np.ndarray, radii: np.ndarray) -> Pairs:
+    found = tree.query_ball_point(queries, radii, return_sorted=False, workers=_workers(queries))
+    query = np.repeat(np.arange(len(queries)), [len(rows) for rows in found])
+    reference = np.fromiter(chain.from_iterable(found), np.intp, len(query))
+    squared = np.zeros(len(query))
+    for ours, theirs in zip(queries.T, tree.data.T, strict=True):
+        squared += (ours[query] - theirs[reference]) ** 2
+    return Pairs(query, reference, np.sqrt(squared))
+
+
+def _joined(first: Pairs, second: Pairs) -> Pairs:
+    return Pairs(*(np.concatenate(parts) for parts in zip(first, second, strict=True)))
+
+
+class Neighbours:
+    """The nearest references of each query, searched once for the largest count needed.
+
+    A reference that matches a query within rounding is the query itself, not a neighbour.
+    References that tie with the last neighbour are all included.
+    """
+
+    def __init__(self, references: np.ndarray, queries: np.ndarray, most: int) -> None:
+        self.references, self.queries = references, queries
+        self.tiny = resolution(references)
+        tree = KDTree(references)
+        ranks = range(1, min(most + 2, len(references)) + 1)
+        self._nearest, rows = tree.query(queries, k=ranks, workers=_workers(queries))
+        self._nearest[self._nearest <= self.tiny] = 0
+        limit = reach(self.radii(most), self.tiny)
+        # Where even the spare neighbour ties, more may, and only a search by radius finds all.
+        crowded = self._nearest[:, -1] <= limit
+        query, rank = np.nonzero((self._nearest <= limit[:, None]) & ~crowded[:, None])
+        extra = _within(tree, queries[crowded], limit[crowded])
+        self.pairs = _joined(
+            Pairs(query, rows[query, rank], self._nearest[query, rank]),
+            extra._replace(query=np.flatnonzero(crowded)[extra.query]),
+        )
+        self.pairs.distance[self.pairs.distance <= self.tiny] = 0
+
+    def radii(self, count: int) -> np.ndarray:
+        """Return σ, each query's distance to its neighbour number `count`."""
+        last = self._nearest.shape[1] - 1
+        matched = self._nearest[:, 0] == 0
+        return np.where(matched, self._nearest[:, min(count, last)], self._nearest[:, count - 1])
+
+    def _matrix(self, pairs: Pairs, ours: np.ndarray, theirs: np.ndarray) -> sparse.csr_array:
+        values = affinity(pairs.distance, ours[pairs.query], theirs[pairs.reference], self.tiny)
+        kept = values > 0
+        places = pairs.query[kept], pairs.reference[kept]
+        return sparse.csr_array((values[kept], places), shape=(len(ours), len(theirs)))
+
+    def kernel(self, count: int) -> sparse.csr_array:
+        """Return `smi_kernel` at `count` neighbours. The queries must be the references."""
+        sigma = self.radii(count)
+        half = self._matrix(self.pairs, sigma, sigma)
+        return half.maximum(half.T).tocsr()
+
+    def kernel_rows(self, count: int, radii: np.ndarray) -> sparse.csr_array:
+        """Return the kernel between new queries and references whose σ is `radii`."""
+        sigma = self.radii(count)
+        reached = _within(KDTree(self.queries), self.references, reach(radii, self.tiny))
+        reached.distance[reached.distance <= self.tiny] = 0
+        back = Pairs(reached.reference, reached.query, reached.distance)
+        return self._matrix(self.pairs, sigma, radii).maximum(self._matrix(back, sigma, radii))
+
+
+def nearest(references: np.ndarray, queries: np.ndarray) -> np.ndarray:
+    """Return the row of each query's nearest reference. Of near ties, the first wins."""
+    search = Neighbours(references, queries, 1)
+    query, reference, distance = search.pairs
+    tied = distance <= reach(search._nearest[query, 0], search.tiny)
+    rows = np.full(len(queries), len(references))
+    np.minimum.at(rows, query[tied], reference[tied])
+    return rows

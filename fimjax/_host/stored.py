@@ -1,0 +1,24 @@
+"""The register of records that a model file may hold."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeVar, dataclass_transform
+
+T = TypeVar("T")
+STORED: dict[str, type] = {}
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(field,))
+def stored(name: str) -> Callable[[type[T]], type[T]]:
+    """Make a frozen, keyword-only dataclass that model files hold under `name`.
+
+    The name and the fields are part of the file format. A new field needs a default, so that
+    older files still open; any other change needs a new format version and a migration.
+    Fields may hold arrays, plain values, tuples, dicts, other records and named functions.
+    """
+
+    def register(cls: type[T]) -> type[T]:
+        STORED[name] = dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
+        return cls
+
+    return register

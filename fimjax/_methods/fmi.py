@@ -1,0 +1,121 @@
+"""FMIclust: Algorithm 1 of the paper, on padded scores so that programs are reused."""
+
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Array
+
+from fimjax._core.arrays import Status, best_candidate
+from fimjax._core.criteria import mlmi_on
+from fimjax._core.fit_mi import RESTARTS, MIFit, best_climb, climb
+from fimjax._core.mi import Sample, Softmax
+from fimjax._core.scree import elbows
+from fimjax._core.start import TRIALS, krause_start
+from fimjax._host.compiled import in_float64, pad, padded_size
+from fimjax._host.shards import Shards
+from fimjax._host.stored import stored
+from fimjax._methods.base import Fitted, Method, Table, as_grid, over_doubt, softmax
+from fimjax._methods.judge import judge
+from fimjax._scores.score_map import Scored
+
+_ELBOW_THRESHOLD = 0.2
+_UNFINISHED = "FMIclust ran out of steps before it converged. Larger penalties converge sooner."
+
+
+@stored("fmi")
+class LinearPosterior:
+    """Eq. (vvvv3)."""
+
+    alpha: np.ndarray
+    bias: np.ndarray
+
+    def posterior(self, scored: Scored) -> np.ndarray:
+        return over_doubt(lambda part: softmax(part.scores @ self.alpha.T + self.bias), scored)
+
+
+def default_penalties(n_clusters: int) -> np.ndarray:
+    """Return 16 falling penalties. Above 1 / (2 k), no split of unit-variance scores pays."""
+    return np.geomspace(0.1, 1e-4, 16) / n_clusters
+
+
+@jax.jit
+def _fit_grid(sample: Sample, draws: Array, penalties: Array) -> MIFit:
+    starts = jax.vmap(krause_start, (None, 0))(sample, draws)
+    # On a CPU, one penalty after another beats a vmap, whose lanes wait for the slowest.
+    return jax.lax.map(lambda penalty: best_climb(starts, sample, penalty), penalties)
+
+
+@jax.jit
+def _polish(start: Softmax, sample: Sample, penalty: Array) -> tuple[Softmax, Array]:
+    fit = climb(start, sample, penalty)
+    return fit.params, fit.status
+
+
+def fit_grid(scores: np.ndarray, n_clusters: int, seed: int, penalties: np.ndarray) -> MIFit:
+    """Return the stacked fits of centred scores of total variance near 1, as NumPy arrays."""
+    n, d = scores.shape
+    size, width, slots = padded_size(n, 256), padded_size(d, 8), padded_size(n_clusters, 4, 2)
+    sample = Sample(
+        pad(scores.T, width, size), pad(np.full(n, 1 / n), size), np.arange(slots) < n_clusters
+    )
+    draws = np.random.default_rng(seed).uniform(1e-300, 1, (RESTARTS, slots, TRIALS, size))
+    fits = in_float64(_fit_grid, sample, draws, penalties)
+    params = Softmax(fits.params.alpha[:, :n_clusters, :d], fits.params.bias[:, :n_clusters])
+    return replace(fits, params=params, labels=fits.labels[:, :n])
+
+
+def fit(scored: Scored, n_clusters: int, seed: int, *, penalties: Any = None) -> Fitted:
+    if penalties is None:
+        penalties = default_penalties(n_clusters)
+    grid = as_grid("penalties", penalties, "numbers from 0", lambda grid: grid >= 0)
+    fits = fit_grid(scored.scores, n_clusters, seed, grid)
+    criterion, filled = judge(mlmi_on, scored.scores, list(fits.labels), seed)
+    criterion[fits.status == Status.NON_FINITE] = np.nan
+    best = best_candidate(criterion, filled)
+    if np.isnan(criterion[best]):
+        raise ValueError("FMIclust gave NaN at every penalty. Try larger penalties.")
+    return Fitted(
+        model=LinearPosterior(alpha=fits.params.alpha[best], bias=fits.params.bias[best]),
+        chosen={"penalty": float(grid[best])},
+        candidates={
+            "penalty": grid,
+            "criterion": criterion,
+            "clusters": filled,
+            "objective": fits.objective,
+            "chosen": np.arange(len(grid)) == best,
+        },
+        warnings=(_UNFINISHED,) if fits.status[best] == Status.MAX_STEPS else (),
+        remedy="At every penalty, more clusters cost more than they add. Try smaller penalties, "
+        "a larger n_components, or fewer clusters.",
+    )
+
+
+def refine(fitted: Fitted, scores: np.ndarray, shards: Shards) -> Fitted:
+    """Climb on from the sample's fit, with the objective summed over every curve."""
+    assert isinstance(fitted.model, LinearPosterior)
+    start = Softmax(fitted.model.alpha, fitted.model.bias)
+    weights = np.full(len(scores), 1 / shards.total(np.array(len(scores))))
+    with jax.enable_x64(True):
+        active = np.ones(len(start.bias), bool)
+        sample = Sample(shards.spread(scores.T), shards.spread(weights), active)  # type: ignore[arg-type]
+    (alpha, bias), status = in_float64(_polish, start, sample, fitted.chosen["penalty"])
+    return replace(
+        fitted,
+        model=LinearPosterior(alpha=alpha, bias=bias),
+        notes=(*fitted.notes, "The final fit of FMIclust used every curve."),
+        warnings=(_UNFINISHED,) if status == Status.MAX_STEPS else (),
+    )
+
+
+def elbow_rule(scored: Scored, candidates: range, seed: int, **options: Any) -> tuple[int, Table]:
+    """The paper's rule: fit many clusters, sort ‖α_y‖², and take Cattell's elbow."""
+    model = fit(scored, min(candidates[-1] + 1, len(scored)), seed, **options).model
+    assert isinstance(model, LinearPosterior)
+    terms = np.sort(np.sum(model.alpha**2, axis=1))[::-1]
+    k = int(elbows(terms[:-1] - terms[1:], np.array([_ELBOW_THRESHOLD]))[0])
+    return max(k, candidates[0]), {"k": np.arange(1, len(terms) + 1), "criterion": terms}
+
+
+METHOD = Method(fit=fit, options=("penalties",), refine=refine, k_rules={"elbow": elbow_rule})

@@ -1,0 +1,106 @@
+"""Multichannel FPCA on the host, for curves that are complete or have gaps to bridge."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from fimjax._core.arrays import landmark_signs
+from fimjax._data.curves import Curves
+from fimjax._scores.score_map import ScoreMap, quadrature
+from fimjax._scores.visits import Visits, bridge, visits_on
+
+_GAP_RANK = 20
+# Gaps start as bridges around the mean. If the full rank came next, spare components would
+# learn those first guesses and hand them back, so the rank rises slowly.
+_RANK_SCHEDULE = (1, 1, 2, 2, 4, 4, 8, 8, 16)
+ROUNDING = 1e-13  # an eigenvalue below this share of the largest is zero
+
+
+def falling_eigh(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    values, vectors = np.linalg.eigh(matrix)
+    return np.maximum(values[::-1], 0), vectors[:, ::-1]
+
+
+def as_components(axes: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """Turn unit vectors (r, m · channels) of weighted values into functions (r, m, channels)."""
+    functions = axes.reshape(len(axes), len(t), -1) / np.sqrt(quadrature(t))[:, None]
+    return functions * landmark_signs(functions.reshape(axes.shape))[:, None, None]
+
+
+def _gap_rank(n: int, width: int) -> int:
+    return max(1, min(_GAP_RANK, n // 4, width // 4))
+
+
+def _fit_complete(
+    complete: np.ndarray, t: np.ndarray, level: np.ndarray, scale: np.ndarray, rank: int
+) -> ScoreMap:
+    n, weights = len(complete), quadrature(t)
+    mean = complete.mean(axis=0)
+    rows = ((complete - mean) * np.sqrt(weights)[:, None]).reshape(n, -1)
+    wide = rows.shape[1] > n
+    values, vectors = falling_eigh(rows @ rows.T if wide else rows.T @ rows)
+    rank = max(1, min(rank, np.sum(values > ROUNDING * values[0])))
+    axes = vectors[:, :rank].T
+    if wide:
+        axes = axes @ rows / np.sqrt(np.maximum(values[:rank, None], 1e-300))
+    components = as_components(axes, t)
+
+    rest = (rows - (rows @ axes.T) @ axes).reshape(complete.shape) / np.sqrt(weights)[:, None]
+    noise = np.mean(rest**2, axis=(0, 1)) + 1e-8
+    carry = np.sum(rest[:, 1:] * rest[:, :-1], axis=(0, 1)) / (noise * n * len(t))
+    step = np.ptp(t) / (len(t) - 1) if len(t) > 1 else 1.0
+    # A new curve's residual is larger than one that the components were fitted to.
+    optimism = n / max(n - rank - 1, 1) * rows.shape[1] / max(rows.shape[1] - rank, 1)
+    return ScoreMap(
+        t=t, level=level, scale=scale, mean=mean, components=components,
+        eigenvalues=values / (n - 1), noise=noise * optimism + 1e-6, memory=-step / np.log(carry.clip(0.05)),
+    )  # fmt: skip
+
+
+def _first_guess(visits: Visits, t: np.ndarray) -> np.ndarray:
+    counts, sums = visits.spread(1.0).sum(axis=0), visits.spread(visits.value).sum(axis=0)
+    seen = counts > 0
+    mean = np.interp(t, t[seen], sums[seen] / counts[seen])
+    return mean + bridge(visits.minus(mean), t, 0.05 * np.ptp(t) or 1.0)[0]
+
+
+def fit_dense(
+    curves: Curves, t: np.ndarray, level: np.ndarray, scale: np.ndarray, least_rank: int
+) -> ScoreMap:
+    """Fit FPCA on the grid t. Gaps are filled by the model, and the model refitted, in turn."""
+    rank = _gap_rank(len(curves), len(t) * curves.n_channels)
+    if curves.on_grid and not np.isnan(curves.values).any():
+        complete = (curves.values - level) / scale
+    else:
+        visits = visits_on(curves, t, level, scale)
+        complete = np.stack([_first_guess(channel, t) for channel in visits], axis=-1)
+        for now in _RANK_SCHEDULE:
+            complete = _fit_complete(complete, t, level, scale, min(now, rank)).fill(visits)[0]
+    return _fit_complete(complete, t, level, scale, max(rank, least_rank))
+
+
+def refit_on_all(
+    sampled: ScoreMap, chunks: Iterable[np.ndarray], total: Callable[[np.ndarray], np.ndarray]
+) -> ScoreMap:
+    """Replace a sample's mean and components by those of all the completed curves.
+
+    One pass gathers the sums, and `total` adds them over processes.
+    """
+    width = sampled.mean.size
+    sums = np.zeros((width + 1, width + 1))
+    for complete in chunks:
+        rows = (complete - sampled.mean).reshape(len(complete), width)
+        sums[:-1, :-1] += rows.T @ rows
+        sums[-1] += np.append(rows.sum(axis=0), len(rows))
+    sums = total(sums)
+    n, shift = sums[-1, -1], sums[-1, :-1] / sums[-1, -1]
+    root = np.repeat(np.sqrt(sampled.weights), sampled.mean.shape[1])
+    covariance = (sums[:-1, :-1] - n * np.outer(shift, shift)) * np.outer(root, root) / (n - 1)
+    values, vectors = falling_eigh(covariance)
+    return replace(
+        sampled,
+        mean=sampled.mean + shift.reshape(sampled.mean.shape),
+        components=as_components(vectors[:, : len(sampled.components)].T, sampled.t),
+        eigenvalues=values,
+    )

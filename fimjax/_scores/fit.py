@@ -1,0 +1,136 @@
+"""Choosing a grid, a way to handle gaps and a number of scores, and fitting the score map."""
+
+import numbers
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fimjax._core.scree import scree_count
+from fimjax._data.curves import Curves
+from fimjax._scores.dense import ROUNDING, fit_dense
+from fimjax._scores.pace import fit_pace
+from fimjax._scores.score_map import ScoreMap
+
+GAPS = ("auto", "interpolate", "pace")
+_SPARSE_SHARE = 0.95  # of PACE's variance that the scores keep
+
+
+@dataclass(frozen=True, kw_only=True)
+class Truncation:
+    """How to choose q: a count or a share of variance, a scree threshold, or neither."""
+
+    n_components: float | None = None
+    scree_threshold: float | None = None
+
+    def __post_init__(self) -> None:
+        q, threshold = self.n_components, self.scree_threshold
+        if q is not None and threshold is not None:
+            raise ValueError("Give n_components or scree_threshold, not both.")
+        if q is not None and not (self.count >= 1 or (isinstance(q, float) and 0 < q < 1)):
+            raise ValueError(
+                f"n_components is {q!r}, but it must be a whole number from 1, or a share of "
+                "the variance between 0 and 1."
+            )
+        if threshold is not None and not (
+            isinstance(threshold, numbers.Real) and 0 < threshold <= 1
+        ):
+            raise ValueError(f"scree_threshold is {threshold!r}, but it must be in (0, 1].")
+
+    @property
+    def count(self) -> int:
+        """The q that the user gave, or 0."""
+        return int(self.n_components) if isinstance(self.n_components, numbers.Integral) else 0
+
+    def choose(self, fitted: ScoreMap, n: int) -> int:
+        values = fitted.eigenvalues
+        rank = int(np.sum(values > ROUNDING * values[0]))
+        if self.count > rank:
+            raise ValueError(
+                f"n_components is {self.count}, but these curves vary in only {rank} "
+                f"direction(s). Ask for at most {rank}."
+            )
+        if self.count:
+            return self.count
+        if self.n_components is None and not (fitted.sparse and self.scree_threshold is None):
+            values = np.append(values, 0) if fitted.sparse else values
+            return int(scree_count(values, n, fitted.mean.size, self.scree_threshold))
+        # PACE has taken the noise out already, so its scree has no level floor to find.
+        share = self.n_components or _SPARSE_SHARE
+        return min(int(np.searchsorted(np.cumsum(values), share * values.sum())) + 1, rank)
+
+
+def _looks_sparse(curves: Curves) -> bool:
+    """Tell whether a typical curve has too few or too local values to be interpolated."""
+    if curves.on_grid and np.mean(~np.isnan(curves.values).all(axis=2)) >= 0.6:
+        return False
+    curve, t, _ = curves.points()
+    starts = np.searchsorted(curve, np.arange(len(curves) + 1))
+    waits = np.diff(t, prepend=t[0])
+    waits[starts[:-1]] = t[starts[:-1]] - t.min()
+    longest = np.maximum(np.maximum.reduceat(waits, starts[:-1]), t.max() - t[starts[1:] - 1])
+    gap = np.median(longest) / (np.ptp(t) or np.inf)
+    return bool(gap > 0.667 or (gap > 0.151 and np.median(np.diff(starts)) <= 20))
+
+
+def _grid(curves: Curves, sparse: bool) -> np.ndarray:
+    """Return the curves' own times if there are few enough, and else even ones."""
+    if curves.offsets is None:
+        return curves.t
+    times, counts = np.unique(curves.t), np.diff(curves.offsets)
+    if len(times) <= (100 if sparse else 2 * np.median(counts)):
+        return times
+    size = 101 if sparse else max(int(np.median(counts)), 2)
+    return np.linspace(times[0], times[-1], size)
+
+
+def _level_and_scale(curves: Curves) -> tuple[np.ndarray, np.ndarray]:
+    """Return each channel's mean and its spread between curves. A flat channel's is infinite."""
+    values = curves.values.reshape(-1, curves.n_channels)
+    for c in np.flatnonzero(np.isnan(values).all(axis=0)):
+        name = repr(curves.channels[c]) if curves.channels else c
+        raise ValueError(f"Channel {name} has no values, only gaps. Leave it out.")
+    size = np.maximum(np.nanmax(np.abs(values), axis=0), 1e-300)
+    values = values / size
+    if curves.on_grid:
+        column = np.tile(np.arange(len(curves.t)), len(curves))
+    else:
+        times, column = np.unique(curves.t, return_inverse=True)
+        if len(times) > len(column) / 2:  # few times are shared, so compare within short spells
+            column = np.searchsorted(times[:: max(1, len(times) // 2000, 8)], curves.t, "right")
+    spread = np.empty(len(size))
+    for c, channel in enumerate(values.T):
+        seen = ~np.isnan(channel)
+        own, at = channel[seen] - channel[seen][0], column[seen]
+        mean = np.bincount(at, own) / np.maximum(np.bincount(at), 1)
+        spread[c] = np.sqrt(np.mean((own - mean[at]) ** 2))
+    if np.all(spread < 1e-13):
+        raise ValueError(
+            "All the curves are equal, so there are no groups to find. Check that the right "
+            "columns were read, and that the preparation does not remove their differences."
+        )
+    return np.nanmean(values, axis=0) * size, np.where(spread < 1e-13, np.inf, spread * size)
+
+
+def fit_filler(curves: Curves, gaps: str) -> ScoreMap:
+    """Fit a mean and enough components to complete the curves, which are in memory."""
+    sparse = gaps == "pace" or (gaps == "auto" and _looks_sparse(curves))
+    t, (level, scale) = _grid(curves, sparse), _level_and_scale(curves)
+    return fit_pace(curves, t, level, scale) if sparse else fit_dense(curves, t, level, scale, 1)
+
+
+def fit_basis(curves: Curves, gaps: str, truncation: Truncation) -> ScoreMap:
+    """Fit a filler that also has all the components that the scores need."""
+    fitted = fit_filler(curves, gaps)
+    q = truncation.choose(fitted, len(curves))
+    if q <= len(fitted.components):
+        return fitted
+    return fit_dense(curves, fitted.t, fitted.level, fitted.scale, q)
+
+
+def truncated(fitted: ScoreMap, truncation: Truncation, n: int, sample: Curves) -> ScoreMap:
+    """Fix q, and the unit that makes the variances of the scores sum to 1."""
+    q = min(truncation.choose(fitted, n), len(fitted.components))
+    fitted = replace(fitted, n_components=q)
+    # Conditional expectations vary less than the eigenvalues say.
+    variances = fitted.transform(sample).scores.var(axis=0) if fitted.sparse else fitted.eigenvalues
+    return replace(fitted, unit=float(np.sqrt(variances[:q].sum())))

@@ -1,0 +1,189 @@
+"""The map from any prepared curves to complete curves and their scores."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fimjax._core.fpca import trapezoid_weights
+from fimjax._data.curves import Curves
+from fimjax._data.inputs import name_some
+from fimjax._host.stored import stored
+from fimjax._scores.visits import Visits, bridge, condition, inside, moments, visits_on
+
+DRAWS = 32
+
+
+class Doubt(NamedTuple):
+    """What is unknown about the curves that were seen too little to take them as they are."""
+
+    rows: np.ndarray
+    covariance: np.ndarray  # (rows, r, r), of the standardised coefficients
+    unknown: np.ndarray  # (rows, m, channels): 0 where a value was seen, 1 far from any
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Scored:
+    """Curves as a method sees them: complete, standardised per channel, and scored."""
+
+    scores: np.ndarray  # (n, q); on the training curves, their variances sum to 1
+    curves: np.ndarray  # (n, m, channels)
+    source: "ScoreMap"
+    doubt: Doubt | None = None
+
+    def __len__(self) -> int:
+        return len(self.scores)
+
+    def take(self, rows: np.ndarray) -> "Scored":
+        """Return some rows, with their doubt."""
+        doubt = self.doubt
+        if doubt is not None:
+            place = np.full(len(self), -1)
+            place[doubt.rows] = np.arange(len(doubt.rows))
+            kept = place[rows][place[rows] >= 0]
+            doubt = Doubt(np.flatnonzero(place[rows] >= 0), *(part[kept] for part in doubt[1:]))
+        return replace(self, scores=self.scores[rows], curves=self.curves[rows], doubt=doubt)
+
+    def likelihood(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return A (n, q, q) and b (n, q) with p(visits | true scores z) ∝ exp(b·z - z·Az / 2).
+
+        This is for sparse visits, where every curve is in doubt.
+        """
+        assert self.doubt is not None and len(self.doubt.rows) == len(self)
+        q = self.scores.shape[1]
+        inverse_sd = self.source.unit / np.sqrt(self.source.eigenvalues[:q])
+        precision = np.linalg.inv(self.doubt.covariance[:, :q, :q]) * np.outer(*[inverse_sd] * 2)
+        return precision - np.diag(inverse_sd**2), (precision @ self.scores[..., None])[..., 0]
+
+    def draws(self) -> Iterator["Scored"]:
+        """Yield DRAWS plausible completions of the curves in doubt.
+
+        Every curve gets the same standard draws, so its own do not depend on its batch.
+        """
+        assert self.doubt is not None
+        rows, covariance, unknown = self.doubt
+        source, centre = self.source, self.curves[rows]
+        factor, loadings = np.linalg.cholesky(covariance), source.loadings
+        # RandomState's stream is frozen, so a saved model gives the same draws for good.
+        random = np.random.RandomState(0)
+        for _ in range(DRAWS // 2):
+            change = np.tensordot(factor @ random.standard_normal(len(loadings)), loadings, 1)
+            change = (change + source.residual_draw(random)) * np.sqrt(unknown)
+            yield source.scored(centre + change)
+            yield source.scored(centre - change)
+
+
+@stored("score_map")
+class ScoreMap:
+    """A mean and principal components on a grid, for standardised curves (x - level) / scale.
+
+    The first `n_components` give the scores. All of them serve to fill gaps, by conditional
+    expectation. If `sparse`, that expectation is the whole curve (PACE). Otherwise the
+    residuals are interpolated and added back, so observed values are kept.
+    """
+
+    t: np.ndarray  # (m,)
+    level: np.ndarray  # (channels,)
+    scale: np.ndarray  # (channels,)
+    mean: np.ndarray  # (m, channels)
+    components: np.ndarray  # (r, m, channels), orthonormal under `weights`
+    eigenvalues: np.ndarray  # all of them
+    noise: np.ndarray  # (channels,), the variance that the components leave
+    memory: np.ndarray  # (channels,), the time over which residuals stay correlated
+    sparse: bool = False
+    n_components: int = 1
+    unit: float = 1.0  # what the scores are divided by
+
+    @property
+    def weights(self) -> np.ndarray:
+        return quadrature(self.t)
+
+    @property
+    def loadings(self) -> np.ndarray:
+        return self.components * np.sqrt(self.eigenvalues[: len(self.components), None, None])
+
+    def in_units(self, standardised: np.ndarray) -> np.ndarray:
+        """Undo the standardisation of curves (…, channels)."""
+        return self.level + standardised * np.where(np.isinf(self.scale), 0, self.scale)
+
+    def scored(self, complete: np.ndarray, doubt: Doubt | None = None) -> Scored:
+        """Score complete, standardised curves."""
+        axes = self.components[: self.n_components] * self.weights[:, None] / self.unit
+        axes = axes.reshape(len(axes), -1).T
+        scores = complete.reshape(len(complete), -1) @ axes - self.mean.ravel() @ axes
+        return Scored(scores=scores, curves=complete, source=self, doubt=doubt)
+
+    def transform(self, curves: Curves) -> Scored:
+        """Complete and score curves in memory, at whatever times they were seen."""
+        if not self.sparse and self.has_grid_of(curves):
+            complete = curves.values - self.level
+            complete /= self.scale
+            rows = np.flatnonzero(np.isnan(complete.sum(axis=(1, 2))))
+        else:
+            complete, rows = np.empty((len(curves), *self.mean.shape)), np.arange(len(curves))
+            self._check_range(curves)
+        if len(rows) == 0:
+            return self.scored(complete)
+        visits = visits_on(curves.take(rows), self.t, self.level, self.scale)
+        complete[rows], covariance, unknown = self.fill(visits)
+        variances = self.eigenvalues[: len(self.components)]
+        share = np.einsum("njj,j->n", covariance, variances) / variances.sum()
+        unsure = self.sparse | ((share > 0.02) & (unknown.mean(axis=(1, 2)) > 0.3))
+        doubt = Doubt(rows[unsure], covariance[unsure], unknown[unsure])
+        return self.scored(complete, doubt if unsure.any() else None)
+
+    def has_grid_of(self, curves: Curves) -> bool:
+        if not curves.on_grid or curves.t.shape != self.t.shape:
+            return False
+        return bool(np.all(np.abs(curves.t - self.t) <= 1e-9 * np.ptp(self.t)))
+
+    def _check_range(self, curves: Curves) -> None:
+        curve, t, _ = curves.points()
+        usable = inside(t, self.t)
+        lost = np.bincount(curve[usable], minlength=len(curves)) == 0
+        if lost.any():
+            raise ValueError(
+                f"Curve {name_some(curves.ids[lost])} has no value within the times that the "
+                "model was trained on. Give times with the same unit and origin as in training."
+            )
+        if not usable.all():
+            warnings.warn(
+                "Some values lie outside the times that the model was trained on, and were not "
+                "used. Check that the times have the same unit and origin as in training.",
+                stacklevel=2,
+            )
+
+    def fill(self, visits: list[Visits]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the completed curves, and the covariance and unknown share of `Doubt`."""
+        loadings = self.loadings
+        centred = [channel.minus(mean) for channel, mean in zip(visits, self.mean.T, strict=True)]
+        sums = [moments(channel, loadings[:, :, c]) for c, channel in enumerate(centred)]
+        # Correlated residuals make neighbouring values worth less than independent ones.
+        repeats = np.maximum(2 * self.memory * (len(self.t) - 1) / (np.ptp(self.t) or 1), 1)
+        coefficients, covariance = condition(sums, self.noise * repeats)
+        fitted = np.tensordot(coefficients, loadings, 1)
+        unknown = np.ones_like(fitted)
+        if not self.sparse:
+            for c, channel in enumerate(centred):
+                rest, unknown[..., c] = bridge(
+                    channel.minus(fitted[..., c]), self.t, self.memory[c]
+                )
+                fitted[..., c] += rest
+        return fitted + self.mean, covariance, unknown
+
+    def residual_draw(self, random: np.random.RandomState) -> np.ndarray:
+        """Return a plausible residual (m, channels). PACE's curves have none."""
+        if self.sparse:
+            return np.zeros_like(self.mean)
+        draw = random.standard_normal(self.mean.shape)
+        for j, carry in enumerate(np.exp(-np.diff(self.t)[:, None] / self.memory), start=1):
+            draw[j] = carry * draw[j - 1] + np.sqrt(1 - carry**2) * draw[j]
+        return draw * np.sqrt(self.noise)
+
+
+def quadrature(t: np.ndarray) -> np.ndarray:
+    """Return trapezoid weights that sum to 1, so that the unit of time does not matter."""
+    weights = trapezoid_weights(t)
+    return weights / weights.sum()

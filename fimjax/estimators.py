@@ -1,0 +1,121 @@
+"""scikit-learn estimators around `cluster`."""
+
+import numbers
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils import Tags, check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from fimjax._data.curves import Curves
+from fimjax._data.inputs import is_frame, own_lengths
+from fimjax._methods import DEFAULT_METHOD
+from fimjax._pipeline.cluster import cluster
+
+__all__ = ["CurveClust", "FMIClust", "FSMIClust"]
+
+
+class _Estimator(ClusterMixin, BaseEstimator):
+    _method: ClassVar[str]
+
+    # The preparation goes in `options`, since scikit-learn would take an attribute named
+    # `transform` for a method.
+    def __init__(
+        self,
+        n_clusters: int | str = "auto",
+        *,
+        t: Any = None,
+        random_state: Any = 0,
+        n_components: float | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.t = t
+        self.random_state = random_state
+        self.n_components = n_components
+        self.options = options
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def _checked(self, curves: Any, t: Any, fitting: bool) -> Any:
+        """Give plain arrays scikit-learn's checks. Other forms of curves carry more than it knows."""
+        if isinstance(curves, Curves) or hasattr(curves, "data_matrix") or own_lengths(curves, t):
+            return curves
+        if is_frame(curves):
+            if fitting:
+                validate_data(self, curves, skip_check_array=True)
+            return curves
+        if (t is not None and not fitting) or isinstance(curves, np.ma.MaskedArray):
+            return curves
+        return validate_data(
+            self, curves, reset=fitting, ensure_all_finite="allow-nan", allow_nd=True,
+            ensure_min_samples=2 if fitting else 1,
+        )  # fmt: skip
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Cluster the curves X, in any form that `fimjax.cluster` takes. y is not used."""
+        seed = self.random_state
+        if not isinstance(seed, numbers.Integral):
+            seed = check_random_state(seed).randint(2**31 - 1)
+        self.result_ = cluster(
+            self._checked(X, self.t, fitting=True), self.t, n_clusters=self.n_clusters,
+            method=self._method, seed=int(seed), n_components=self.n_components,
+            **(self.options or {}),
+        )  # fmt: skip
+        self.labels_ = self.result_.labels
+        self.probabilities_ = self.result_.probabilities
+        self.cluster_centers_ = self.result_.centres
+        self.n_clusters_ = self.result_.n_clusters
+        return self
+
+    def predict_proba(self, X: Any, t: Any = None) -> np.ndarray:
+        """Return probabilities (n, k). Without `t`, the times are those of the training curves."""
+        check_is_fitted(self)
+        curves = self._checked(X, t, fitting=False)
+        if t is None and is_frame(curves) and self.t is not None:
+            t = self.t
+        return self.result_.predict_proba(curves, t)
+
+    def predict(self, X: Any, t: Any = None) -> np.ndarray:
+        """Return the most probable cluster (n,) of each curve."""
+        return self.predict_proba(X, t).argmax(axis=1)
+
+
+class CurveClust(_Estimator):
+    """The default method of `fimjax.cluster`, as a scikit-learn estimator.
+
+    Parameters
+    ----------
+    n_clusters, t, n_components
+        As in `fimjax.cluster`.
+    random_state
+        Its seed.
+    options
+        Any of its other keywords, such as `{"derivative": 1}`.
+
+    Attributes
+    ----------
+    labels_, probabilities_, cluster_centers_, n_clusters_
+        As in the result.
+    result_
+        The whole `ClusterResult`.
+    """
+
+    _method = DEFAULT_METHOD
+
+
+class FMIClust(_Estimator):
+    """FMIclust as a scikit-learn estimator. Parameters and attributes are as in `CurveClust`."""
+
+    _method = "fmi"
+
+
+class FSMIClust(_Estimator):
+    """FSMIclust as a scikit-learn estimator. Parameters and attributes are as in `CurveClust`."""
+
+    _method = "fsmi"
