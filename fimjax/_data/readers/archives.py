@@ -97,7 +97,7 @@ def read_ts(text: str, options: Options, notes: list[str]) -> Curves:
     notes.insert(0, said + " Its classes are for scoring only." * has_class)
     if labels and not has_class:
         notes.append("Its regression targets are not used.")
-    points = _labelled(replace(points, channels=()), labels if has_class else [])
+    points = _labelled(points, labels if has_class else [])
     if options.period:
         points = periods.cut(points, options, notes)
     return assemble.to_curves(points, notes)
@@ -138,7 +138,8 @@ def _stamped(rows: list[tuple[int, list[str]]], options: Options, notes: list[st
         ids=np.arange(len(rows)),
         time_name="date" if times.dated else "t",
     )
-    return assemble.spread_channels(points, channel, np.arange(len(rows[0][1])))
+    points = assemble.spread_channels(points, channel, np.arange(len(rows[0][1])))
+    return replace(points, channels=())
 
 
 @dataclass
@@ -164,6 +165,8 @@ def read_arff(text: str, options: Options, notes: list[str]) -> Curves:
                 use = "is for scoring only" if [j] == classes[:1] else "is not used"
                 notes.append(f"The attribute {quoted(attribute.name)} {use}.")
         labels = [row[classes[0]] for row in rows] if classes else []
+        if options.period:
+            raise ValueError("A relational .arff file has no dates to cut by. Leave out the period.")
         return assemble.to_curves(_labelled(points, labels), notes)
     names = [attribute.name for attribute in attributes]
     taken = {*options.id, *options.ignore, *options.values, *options.channel}

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -31,6 +32,7 @@ _NAMED = re.compile(
     r"(?P<year>\d{4}|\d\d)",
     re.IGNORECASE,
 )
+_NO_YEAR = re.compile(r"([a-z]{3,9})[-. ]+(\d\d?)|(\d\d?)[-. ]*([a-z]{3,9})", re.IGNORECASE)
 _PART_OF_YEAR = re.compile(r"(\d{4})[- ]?([QWM])(\d\d?)", re.IGNORECASE)
 
 
@@ -45,6 +47,30 @@ def is_date(cell: str) -> bool:
     return match is not None and any(
         _day(match[1], order) is not None for order in ("dmy", "mdy", "ymd")
     )
+
+
+def month_and_number(cell: str) -> tuple[int, int] | None:
+    """Split Jan-24 or 24 Jan into the month and the number."""
+    match = _NO_YEAR.fullmatch(cell)
+    if match is None or (name := (match[1] or match[4]).lower()) not in MONTHS:
+        return None
+    return MONTHS[name], int(match[2] or match[3])
+
+
+def day_of_year(cell: str) -> int | None:
+    """Count a date without a year in a leap year, from 1."""
+    parts = month_and_number(cell)
+    day = None if parts is None else _ordinal(1972, *parts)
+    return None if day is None else day - 729
+
+
+def as_months(cells: Sequence[str]) -> Times | None:
+    """Read Jan-24, Feb-24, ... as months. Days are told by a month that comes twice in a row."""
+    parts = [part for cell in cells if cell[0].isalpha() and (part := month_and_number(cell))]
+    if len(parts) < len(cells) or any(a[0] == b[0] for a, b in pairwise(parts)):
+        return None
+    days = [_ordinal(_year(str(year)), month, 1) for month, year in parts]
+    return Times(np.array(days, np.float64), True)
 
 
 def read_dates(

@@ -19,8 +19,9 @@ from fimjax._data.readers.table import Column, Table, Text
 from fimjax._data.readers.times import time_form
 
 LARGE_BYTES = 4 * 2**20
-# In order of preference. A space stands for any run of white space.
-_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+# In order of preference. Failing these, a space stands for any run of white space.
+_SEPARATORS = "\t;,|"
+_COMMA_NUMBER = re.compile(r"[+-]?\d+(?:,\d+)?(?:[eE][+-]?\d+)?")
 _SEPARATOR_LINE = re.compile(rb'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 # pyarrow is slower than the csv module on very many short columns.
 _MAX_ARROW_COLUMNS = 10_000
@@ -56,26 +57,21 @@ def _find_separator(data: bytes) -> str:
     head = [line for line in islice(io.BytesIO(data), 200) if line.strip(b" \t\n,;|")]
     lines = [line[:400].decode(errors="ignore").strip() for line in head[len(head) // 2 :][:20]]
 
-    def score(separator: str) -> tuple[int, int]:
+    def score(separator: str) -> tuple[bool, int]:
         split = [
             next(csv.reader([x], delimiter=separator, skipinitialspace=True), []) for x in lines
         ]
-        present = sum(len(cells) > 1 for cells in split)
-        typed = [
-            cell.strip()
-            for cells in split
-            for cell in cells
-            if len(cells) > 1 and time_form(cell.strip()) in ("number", "date", "clock")
-        ]
-        # Spaces are also found inside cells, so they must explain more than the others do.
-        weight = 1 if separator == " " else 2
-        return weight * sum(map(len, typed)), present * (separator != " ")
+        cells = [cell.strip() for row in split if len(row) > 1 for cell in row]
+        typed = [cell for cell in cells if time_form(cell) in ("number", "date", "clock")]
+        return 2 * sum(len(row) > 1 for row in split) >= len(lines), sum(map(len, typed))
 
-    scores = {separator: score(separator) for separator in _SEPARATORS}
-    best = max(scores, key=lambda separator: scores[separator])
-    if best == "," and scores[" "][0] * 2 > scores[","][0] and b"," not in head[0]:
-        return " "
-    return best
+    best = max(_SEPARATORS, key=score)
+    if not score(best)[0]:
+        return " " if any(" " in line for line in lines) else best
+    # Commas may be the decimal marks of numbers that spaces separate.
+    inner = [line.split()[1:-1] for line in lines]
+    spaced = all(len(words) > 1 and all(map(_COMMA_NUMBER.fullmatch, words)) for words in inner)
+    return " " if best == "," and spaced else best
 
 
 def _rows(data: bytes, separator: str) -> Iterator[Row]:
@@ -169,13 +165,13 @@ def _read_large(data: bytes, separator: str, options: Options, notes: list[str])
         notes=notes,
         has_header=found.names is not None,
     )
-    columns = _drop_non_data(arrow, table).columns
+    columns = _drop_non_data(arrow, table, body).columns
     del arrow
     _convert(columns, table, body, separator)
     return table
 
 
-def _drop_non_data(arrow: Any, table: Table) -> Any:
+def _drop_non_data(arrow: Any, table: Table, sample: list[Row]) -> Any:
     """Drop empty rows, repeated headers and the totals at the end."""
     import pyarrow.compute as pc
 
@@ -201,12 +197,11 @@ def _drop_non_data(arrow: Any, table: Table) -> Any:
             table.notes.append(
                 f"Skipped the header where it is repeated: {table.rows_named(again)}."
             )
-    for row in np.flatnonzero(keep)[:0:-1]:
-        last = cells(int(row))
-        if not (header.is_total_row(last) or header.is_footnote(last, len(table.names))):
-            break
+    last = np.flatnonzero(keep)[1:][-header.FOOTER_ROWS :].tolist()
+    size = header.footer_size(list(map(cells, last)), sample[: len(sample) // 2], len(table.names))
+    for row in last[len(last) - size :]:
         keep[row] = False
-        table.notes.append(header.footer_note("line", int(table.lines[row]), last))
+        table.notes.append(header.footer_note("line", int(table.lines[row]), cells(row)))
     table.lines = np.asarray(table.lines)[keep]
     kept = int(keep.sum())
     return arrow.slice(0, kept) if keep[:kept].all() else arrow.filter(keep)

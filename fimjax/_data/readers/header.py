@@ -14,6 +14,7 @@ from fimjax._data.readers.table import Column, Table, Tail, Text, tidy
 from fimjax._data.readers.times import time_form
 
 SAMPLE_ROWS = 200
+FOOTER_ROWS = 20
 _SAMPLE_COLUMNS = 60
 _MAX_PREAMBLE = 60
 _RAGGED_COLUMNS = 16
@@ -87,6 +88,11 @@ def find_header(rows: Sequence[Row], options: Options, notes: list[str], word: s
         )
     if not present:
         return Header(None, top)
+    if options.header is None and set(kinds[top]) == {"number"}:
+        notes.append(
+            f"The numbers on {word} {rows[top].line} were read as times. If they are a curve, give "
+            f"{flag('header', 'none')}."
+        )
     start = top + 1
     while start < min(top + 3, len(rows) - 1) and wordy(start):
         notes.append(
@@ -193,7 +199,7 @@ def _is_header(
     if len(values) < 3:
         if not texts and values.tolist() == [0, 1]:
             return True
-        if not texts or options.layout in ("long", "columns"):
+        if not texts or cells[0] == rows[1].cells[0] or options.layout in ("long", "columns"):
             return False
     elif is_even(values) and np.mean([len(v) > 2 and is_even(v) for v in others]) < 0.5:
         return True
@@ -216,9 +222,21 @@ def is_footnote(cells: Sequence[str], width: int) -> bool:
     return width >= 3 and len(cells) == 1 and not numerals.is_number(cells[0])
 
 
-def is_total_row(cells: Sequence[str]) -> bool:
-    first = next((cell for cell in cells if cell and not numerals.is_number(cell)), "")
-    return vocabulary.is_total(first)
+def footer_size(last: Sequence[Sequence[str]], above: Sequence[Row], width: int) -> int:
+    """Count the summaries and remarks among the last rows. `above` are early rows of data."""
+    names = {cell for row in above for cell in row.cells[:4]}
+    kinds = []
+    for cells in reversed(last):
+        filled = [cell for cell in cells[:_SAMPLE_COLUMNS] if cell]
+        text = next((cell for cell in filled if not numerals.is_number(cell)), "")
+        word = "" if text in names else vocabulary.fold(text)
+        if word in vocabulary.TOTALS or is_footnote(cells, width):
+            kinds.append("sure")
+        elif word in vocabulary.AVERAGES | vocabulary.SPREADS and text == filled[0]:
+            kinds.append("sure" if word in vocabulary.AVERAGES else "unsure")
+        else:
+            break
+    return 0 if kinds == ["unsure"] else len(kinds)
 
 
 def footer_note(word: str, line: int, cells: Sequence[str]) -> str:
@@ -231,9 +249,10 @@ def to_table(rows: list[Row], options: Options, notes: list[str], word: str = "l
     header = find_header(rows, options, notes, word)
     names, body = header.names, rows[header.start :]
     width = len(names or body[0].cells)
-    while len(body) > 1 and (is_total_row(body[-1].cells) or is_footnote(body[-1].cells, width)):
-        row = body.pop()
-        notes.append(footer_note(word, row.line, row.cells))
+    last = [row.cells for row in body[1:][-FOOTER_ROWS:]]
+    end = len(body) - footer_size(last, body[: min(len(body) // 2, SAMPLE_ROWS)], width)
+    notes += [footer_note(word, row.line, row.cells) for row in body[end:]]
+    body = body[:end]
     if names is not None and not numerals.is_number(names[0]):
         again = [row.line for row in body if row.cells == names]
         if again:

@@ -1,7 +1,5 @@
 """Tables whose times run down a column: long tables, and those with a curve in each column."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from fimjax._data.curves import Curves
@@ -9,7 +7,7 @@ from fimjax._data.readers import assemble, periods, vocabulary
 from fimjax._data.readers.assemble import Points
 from fimjax._data.readers.options import count, flag, listed
 from fimjax._data.readers.roles import Roles
-from fimjax._data.readers.table import Table, Times, text_array
+from fimjax._data.readers.table import Table, Times, note_spellings, text_array
 from fimjax._data.readers.times import column_times
 from fimjax._data.readers.vocabulary import fold
 
@@ -23,7 +21,7 @@ def read_long(table: Table, roles: Roles) -> Curves:
     naming = _id_columns(table, roles, times)
     curve, ids = table.groups(naming) if naming else (np.zeros(len(table), int), text_array([""]))
     if naming:
-        _check_ids(table, naming, curve, ids)
+        _check_filled(table, naming, curve, ids, "id")
     columns = roles.values or _value_columns(table, roles, naming, curve)
     label, classes = table.labels(roles.label[0]) if roles.label else (None, None)
     points = Points(
@@ -44,6 +42,8 @@ def read_long(table: Table, roles: Roles) -> Curves:
         said += f" Labels, for scoring only, are from column {table.title(roles.label)}."
     table.notes.insert(0, said)
     _note_unused(table, roles, naming + columns)
+    if ids.dtype.kind in "UO":
+        note_spellings(ids.tolist(), "Ids", table.notes)
     if roles.channel:
         channel, names = table.groups(roles.channel)
         _check_filled(table, roles.channel, channel, names, "channel")
@@ -157,22 +157,24 @@ def _id_columns(table: Table, roles: Roles, times: Times) -> list[int]:
 
     if table.options.id:
         return roles.id
-    texts = [j for j in roles.free if table.kind(j) == "text"]
-    # A column that differs in every row numbers the rows, not the curves.
-    texts = [j for j in texts if len(table.groups([j])[1]) < len(table)]
-    naming = roles.id
-    if len(naming) > 1:
-        naming = [j for j in naming if len(table.groups([j])[1]) < len(table)] or naming[:1]
-    elif naming and len(table) > 20 and len(table.groups(naming)[1]) == len(table):
+    texts = [j for j in roles.free if table.kind(j) == "text" and _has_groups(table, j)]
+    # Of several columns that are named like ids, as few as tell the curves apart.
+    named = [j for j in roles.id if _has_groups(table, j)]
+    if not named and (len(table) > 20 or table.options.period):
         others = [j for j in roles.free if vocabulary.id_rank(table.names[j]) is not None]
-        naming = others[:1] or naming
+        named = [j for j in others if _has_groups(table, j)]
+    named = named or ([] if table.options.period else roles.id)
+    if len(named) > 1:
+        alone = min(named, key=lambda j: repeats([j]))
+        named = [alone] if repeats([alone]) <= repeats(named) + 0.02 else named
+    naming = named
     if not naming:
         fitting = [j for j in texts if repeats([j]) <= _MANY_REPEATS]
-        if repeats([]) == 0 and len(fitting) != 1:
+        steps = np.diff(times.t)
+        ordered = min((steps < 0).sum(), (steps > 0).sum()) <= 0.01 * len(steps)
+        if repeats([]) <= _MANY_REPEATS and (ordered or not fitting):
             return []
         if not fitting:
-            if repeats([]) <= _MANY_REPEATS:
-                return []
             raise _no_id_column(table, roles)
         naming = [min(fitting, key=lambda j: repeats([j]))]
     if (share := repeats(naming)) > _MANY_REPEATS:
@@ -211,13 +213,9 @@ def _check_filled(
         )
 
 
-def _check_ids(table: Table, naming: list[int], curve: np.ndarray, ids: np.ndarray) -> None:
-    _check_filled(table, naming, curve, ids, "id")
-    spellings = defaultdict(list)
-    for name in map(str, ids):
-        spellings[name.casefold().removesuffix(".0").rstrip(".")].append(name)
-    if alike := next((names for names in spellings.values() if len(names) > 1), None):
-        table.notes.append(f"Ids that are nearly alike, such as {listed(alike)}, are kept apart.")
+def _has_groups(table: Table, column: int) -> bool:
+    """A column that differs in every row numbers the rows, not the curves."""
+    return len(table.groups([column])[1]) < len(table)
 
 
 def _describes(table: Table, column: int) -> bool:

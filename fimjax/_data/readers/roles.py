@@ -9,7 +9,7 @@ from fimjax._data.readers import vocabulary
 from fimjax._data.readers.header import is_even
 from fimjax._data.readers.options import flag, listed, quoted
 from fimjax._data.readers.table import Table, tidy
-from fimjax._data.readers.times import Form, column_form, header_forms
+from fimjax._data.readers.times import Form, column_form, has_time_unit, header_forms
 from fimjax._data.readers.vocabulary import fold
 
 
@@ -55,6 +55,11 @@ def assign_roles(table: Table, *, ucr: bool = False) -> Roles:
     if roles.layout == "wide":
         return roles
     time = roles.time or _time_columns(table, roles.free)
+    if not time and "value" in map(fold, names):
+        # Melting a wide table puts its header into a column such as "variable".
+        melted = [j for j in roles.channel + roles.free if fold(names[j]) in ("variable", "key")]
+        time = [j for j in melted if column_form(table, j)][:1]
+        roles = replace(roles, channel=[j for j in roles.channel if j not in time])
     layout = roles.layout if roles.layout != "auto" else _layout(table, roles, time)
     if layout == "wide":
         return replace(roles, layout=layout)
@@ -179,7 +184,13 @@ def _layout(table: Table, roles: Roles, time: list[int]) -> str:
     candidates = roles.values or [j for j in roles.free if j not in time]
     form, across = next(iter(header_forms(table.names, candidates).items()), ("", []))
     if len(across) < 2:
-        if time:
+        # A column that is merely called age or x is not yet a time axis.
+        if time and (
+            down == "long"
+            or _is_axis(table, time[0])
+            or _is_ordered(table, time[0])
+            or _repeats(table, time)
+        ):
             return down
         raise NotCurvesError(
             f"It does not look like curves: the column names {listed(table.names)} are not "
@@ -193,7 +204,7 @@ def _layout(table: Table, roles: Roles, time: list[int]) -> str:
         if stamps and not roles.id and first not in across and _is_fine_axis(table, first):
             raise _either_way(table, first)
         return "wide"
-    is_axis = vocabulary.time_rank(table.names[time[0]]) == 0
+    is_axis = _is_axis(table, time[0])
     if _is_time_form(form):
         return "wide"
     if down == "long":
@@ -207,11 +218,15 @@ def _layout(table: Table, roles: Roles, time: list[int]) -> str:
         raise _either_way(table, time[0], "long")
     if is_axis or table.options.period:
         return "columns"
-    if column_form(table, time[0]) == "number" and _repeats(table, time):
+    if not _is_ordered(table, time[0]):
         return "wide"
     if form == "number" or (isinstance(form, tuple) and form[0].lower() in ("v", "x")):
         raise _either_way(table, time[0])
     return "columns"
+
+
+def _is_axis(table: Table, column: int) -> bool:
+    return vocabulary.time_rank(table.names[column]) == 0
 
 
 def _is_fine_axis(table: Table, column: int) -> bool:
@@ -223,7 +238,8 @@ def _is_fine_axis(table: Table, column: int) -> bool:
 def _is_time_form(form: Form) -> bool:
     if isinstance(form, str):
         return form != "number"
-    return any(fold(part) in vocabulary.TIME_UNITS - {"m", "s", "d", "w"} for part in form)
+    # m1, s1 and the like more often number meters and samples than months and seconds.
+    return has_time_unit(form) and form[0].lower() not in ("m", "s", "d", "w")
 
 
 def _has_names(table: Table, roles: Roles, time: list[int]) -> bool:
@@ -231,12 +247,17 @@ def _has_names(table: Table, roles: Roles, time: list[int]) -> bool:
     others = [j for j in roles.free if j not in time and j < len(table.columns)]
     if not any(table.kind(j) == "text" for j in others[:8]):
         return False
-    return (
-        not time
-        or 2 * len(table.groups(time)[1]) <= len(table) + 1
-        or len(others) <= 2
-        or any(not _repeats(table, [j]) for j in others[:8] if table.kind(j) == "text")
-    )
+    if not time or len(others) <= 2:
+        return True
+    return 3 * len(table.groups(time)[1]) <= 2 * len(table) or not _is_ordered(table, time[0])
+
+
+def _is_ordered(table: Table, column: int) -> bool:
+    """Tell whether a column runs one way, as the time of a single series does."""
+    if column_form(table, column) != "number":
+        return True
+    steps = np.diff(table.parse(table.columns[column])[0])
+    return not ((steps > 0).any() and (steps < 0).any())
 
 
 def _either_way(table: Table, column: int, down: str = "columns") -> ValueError:

@@ -201,6 +201,7 @@ class Table:
         codes, names = self.groups([column])
         classes = text_array([class_name(str(name)) for name in names])
         merged, classes = first_seen(classes)
+        note_spellings(classes.tolist(), "Labels", self.notes)
         return merged[codes], classes
 
 
@@ -228,6 +229,21 @@ def class_name(text: str) -> str:
     if re.fullmatch(r"[+-]?\d+\.\d*(?:[eE][+-]?\d+)?", text) and float(text).is_integer():
         return str(int(float(text)))
     return text
+
+
+def note_spellings(names: Sequence[str], what: str, notes: list[str]) -> None:
+    """Point out distinct names that were probably meant to be one."""
+    spelled: dict[str, str] = {}
+    for name in names:
+        key = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+        other = spelled.setdefault(key.removesuffix(".0").rstrip("."), name)
+        if other != name:
+            notes.append(
+                f"{what} that are nearly alike, such as {listed([other, name])}, are kept apart."
+            )
+            return
+    if names and all(re.fullmatch(r"\d+\.0", name) for name in names):
+        notes.append(f"{what} are kept as they are written, so {quoted(names[0])} keeps its .0.")
 
 
 def first_seen(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

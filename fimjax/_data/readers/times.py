@@ -13,17 +13,18 @@ import numpy as np
 from fimjax._data.readers import dates, numerals
 from fimjax._data.readers.options import flag, quoted
 from fimjax._data.readers.table import Table, Text, Times
-from fimjax._data.readers.vocabulary import fold
+from fimjax._data.readers.vocabulary import TIME_UNITS, fold
 
-# The last number in a name counts, so that ch1_20 is channel ch1 at 20. A hyphen is a minus
-# only after a separator: day-1 is day 1, and day -1 is the day before day 0.
+# The last number in a name counts, so that ch1_20 is channel ch1 at 20. A hyphen after a
+# separator is a minus, as in "day -1".
 _NUMBERED = re.compile(
     r"(.*?)((?:(?<![^ _=(])-)?\d+(?:[.,]\d+)?(?:[eE][+-]\d+)?)((?:\D*|\s*cm-1\D*))", re.DOTALL
 )
 _MAX_NAME = 80
 _SPREADSHEET_EPOCH = 25_569
 
-# A form is "number", "date", "clock", "month" or "weekday", or the text around a number.
+# A form is "number", "date", "clock", "day" (of the year), "month" or "weekday", or else the
+# text before and after a number.
 Form = str | tuple[str, str]
 
 
@@ -37,12 +38,14 @@ def time_form(cell: str) -> Form | None:
         return "clock"
     if dates.is_date(cell):
         return "date"
+    if dates.month_and_number(cell) is not None:
+        return "day"
     if cell.lower() in dates.MONTHS:
         return "month"
     if cell.lower() in dates.WEEKDAYS:
         return "weekday"
     if match := _NUMBERED.fullmatch(cell):
-        return match[1].strip(" _.-=("), match[3].strip(" _.)")
+        return match[1].strip(" _.-+=("), match[3].strip(" _.)")
     return None
 
 
@@ -52,6 +55,9 @@ def read_times(
     """Read cells that must all name times in one form."""
     if form == "date":
         return dates.read_dates(cells, table.options.date_order, where, table.notes)
+    if form == "day" and (months := dates.as_months(cells)) is not None:
+        table.notes.append(f"Times such as {quoted(cells[0])} were read as a month and a year.")
+        return months
     values = [_time(cell, form, table) for cell in cells]
     if None in values:
         i = values.index(None)
@@ -59,10 +65,14 @@ def read_times(
             f"At {where(i)}, {quoted(cells[i])} is not a time like the others. Correct it, or "
             f"name another column with {flag('time')}."
         )
-    unit = {"number": None, "clock": "hour"}.get(form, form) if isinstance(form, str) else None
-    if isinstance(form, tuple):
-        unit = form[1] or (form[0] if len(form[0]) > 1 else None)
-    return Times(np.array(values, np.float64), unit=unit)
+    t = np.array(values, np.float64)
+    if isinstance(form, str):
+        return Times(t, unit={"number": None, "clock": "hour"}.get(form, form))
+    # The hyphen is a minus in t-2, t-1, t0 and in t-2, t-1, but not in day-1, day-2.
+    hyphen = np.array([re.search(r"\w-[\d.,]+\D*$", cell) is not None for cell in cells])
+    if not hyphen.all() or (len(t) > 1 and (np.diff(t) < 0).all()):
+        t[hyphen] = -np.abs(t[hyphen])
+    return Times(t, unit=form[1] or (form[0] if len(form[0]) > 1 else None))
 
 
 def _time(cell: str, form: Form, table: Table) -> float | None:
@@ -70,6 +80,8 @@ def _time(cell: str, form: Form, table: Table) -> float | None:
         return numerals.to_number(cell, table.decimal)
     if form == "clock":
         return dates.clock_hours(cell)
+    if form == "day":
+        return dates.day_of_year(cell)
     if isinstance(form, str):
         return (dates.MONTHS if form == "month" else dates.WEEKDAYS).get(cell.lower())
     match, found = _NUMBERED.fullmatch(cell), time_form(cell)
@@ -81,6 +93,11 @@ def _time(cell: str, form: Form, table: Table) -> float | None:
 def _loose(form: tuple[str, str]) -> tuple[str, ...]:
     """Make "1 week" and "2 Weeks" the same form, but not "1 m" and "2 ms"."""
     return tuple(p.lower().removesuffix("s") if len(p) > 3 else p.lower() for p in form)
+
+
+def has_time_unit(form: Form) -> bool:
+    """Tell whether the text around a number is a unit of time, as in "week 1" and "30min"."""
+    return isinstance(form, tuple) and any(fold(part) in TIME_UNITS for part in form)
 
 
 def header_forms(names: Sequence[str], columns: Sequence[int]) -> dict[Form, list[int]]:

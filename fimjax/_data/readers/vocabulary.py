@@ -12,25 +12,27 @@ def _words(text: str) -> frozenset[str]:
 ID_NAMES = (
     _words("id curve_id unique_id series_id item_id curve"),
     _words("subject patient participant person sample series meter station usubjid subjid"),
-    _words("name individual animal child device sensor site unit instance instances"),
+    _words("name individual animal child device sensor site instance instances"),
 )
 # A column with one of these names is the time axis wherever it appears.
 AXIS_NAMES = _words(
-    "t time times timepoint timepoints timestamp datetime date_time ds zeit wavelength wavenumber"
+    "t time times timepoint timepoints timestamp datetime date_time ds zeit sec ms wavelength "
+    "wavenumber nm hz"
 )
 # These may also describe a whole curve, as the year of a harvest or a patient's age do.
 TIME_NAMES = _words(
     "date datum day days week weeks month months year years hour hours minute minutes second "
     "seconds age visit step frame frequency period epoch"
 )
-TIME_UNITS = TIME_NAMES | AXIS_NAMES | _words("h hr hh d w wk m min s sec ms nm hz")
+TIME_UNITS = TIME_NAMES | AXIS_NAMES | _words("h hr hh d w wk m min s")
 LABEL_NAMES = (_words("label"), _words("class"))
 CHANNEL_NAMES = _words("channel variable measure parameter metric feature dimension analyte")
 PLACE_NAMES = _words("lat latitude lon long lng longitude")
 _INDEX = re.compile(r"|unnamed_0|index|index_level_\d+|level_0")
-_TOTAL = re.compile(
-    r"(grand_|sub)?totals?|sum|summe|gesamt|mean|average|median|sd|std|stdev|min|max|count"
-)
+TOTALS = _words("total totals grand_total subtotal sum summe gesamt")
+AVERAGES = _words("mean average median")
+# Max and SD are also names, so one of these alone does not mark a summary.
+SPREADS = _words("sd std stdev sem min max count n")
 
 
 def fold(name: str) -> str:
@@ -68,10 +70,6 @@ def time_rank(name: str) -> int | None:
 def is_index(name: str) -> bool:
     """Tell whether this is how pandas or R name a saved row index."""
     return name == "...1" or _INDEX.fullmatch(fold(name)) is not None
-
-
-def is_total(cell: str) -> bool:
-    return _TOTAL.fullmatch(fold(cell)) is not None
 
 
 def has_role(name: str) -> bool:

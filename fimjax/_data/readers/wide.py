@@ -11,7 +11,15 @@ from fimjax._data.readers.assemble import Points
 from fimjax._data.readers.options import count, flag, listed, quoted
 from fimjax._data.readers.roles import Roles
 from fimjax._data.readers.table import Table, Times, bad_value
-from fimjax._data.readers.times import Form, header_forms, numbers_as_dates, read_times
+from fimjax._data.readers.times import (
+    Form,
+    has_time_unit,
+    header_forms,
+    numbers_as_dates,
+    read_times,
+)
+
+_CYCLES = {"clock": 24, "day": 366, "month": 12, "weekday": 7}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,18 +67,16 @@ def _check_strays(table: Table, roles: Roles, used: set[int], form: Form) -> Non
     """Refuse a header in which some times are written unlike the rest, such as 30min and 1h."""
     low, high = min(used), max(used)
     others = [j for j in roles.free if j not in used and j < len(table.columns)]
+    strays = [j for j in others if isinstance(form, str) and low < j < high]
     for other, columns in header_forms(table.names, others).items():
-        units = [
-            isinstance(f, tuple)
-            and any(vocabulary.fold(part) in vocabulary.TIME_UNITS for part in f)
-            for f in (form, other)
-        ]
-        if all(units) or (isinstance(form, str) and any(low < j < high for j in columns)):
-            stray = table.names[columns[0]]
+        if has_time_unit(form) and has_time_unit(other):
+            strays += columns
+    for j in strays:
+        if table.kind(j) == "numbers":
             raise ValueError(
-                f"The column names {quoted(table.names[low])} and {quoted(stray)} give times in "
-                f"different ways. Write them alike, or leave some out, as in "
-                f"{flag('ignore', stray)}."
+                f"Column {j + 1} of the header, {quoted(table.names[j])}, is not a time like "
+                f"{quoted(table.names[low])}. Write them alike, or leave it out with "
+                f"{flag('ignore', table.names[j])}."
             )
 
 
@@ -106,7 +112,7 @@ def _read_header(table: Table, form: Form, columns: list[int]) -> Grid:
         name = names[int(np.isfinite(times.t).argmin())]
         raise ValueError(f"The column name {quoted(name)} is too large for a time. Correct it.")
     falls = np.flatnonzero(np.diff(times.t) < 0)
-    cycle = {"clock": 24, "month": 12, "weekday": 7}.get(form) if isinstance(form, str) else None
+    cycle = _CYCLES.get(form) if isinstance(form, str) and not times.dated else None
     if cycle and len(falls) == 1 and len(names) > 2 and times.t[-1] <= times.t[0]:
         # The header runs past midnight or New Year.
         times = replace(times, t=times.t + cycle * (np.arange(len(names)) > falls[0]))
