@@ -1,6 +1,6 @@
 """Read curves from files and DataFrames.
 
-A format's module turns a file into a `table.Table`. `roles` decides what its columns are for,
+A format's module turns a file into a `table.Table`. `inference` gives its columns their roles,
 `wide` or `long` gathers the observations, `periods` may cut them, and `assemble` builds the
 curves. pandas, pyarrow and openpyxl are imported only by the functions that need them.
 """

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fimjax._data.curves import Curves
-from fimjax._data.readers import assemble, dates, layouts, numerals, periods, roles, vocabulary
+from fimjax._data.readers import assemble, dates, layouts, numerals, periods, vocabulary
 from fimjax._data.readers.assemble import Points
+from fimjax._data.readers.inference import assign_roles
 from fimjax._data.readers.options import Options, count, quoted
 from fimjax._data.readers.table import (
     Column,
@@ -166,7 +167,9 @@ def read_arff(text: str, options: Options, notes: list[str]) -> Curves:
                 notes.append(f"The attribute {quoted(attribute.name)} {use}.")
         labels = [row[classes[0]] for row in rows] if classes else []
         if options.period:
-            raise ValueError("A relational .arff file has no dates to cut by. Leave out the period.")
+            raise ValueError(
+                "A relational .arff file has no dates to cut by. Leave out the period."
+            )
         return assemble.to_curves(_labelled(points, labels), notes)
     names = [attribute.name for attribute in attributes]
     taken = {*options.id, *options.ignore, *options.values, *options.channel}
@@ -183,7 +186,7 @@ def read_arff(text: str, options: Options, notes: list[str]) -> Curves:
         notes=notes,
         known_decimal=".",
     )
-    return layouts.read_table(table, roles.assign_roles(table))
+    return layouts.read_table(table, assign_roles(table))
 
 
 def _attributes(head: list[Line]) -> list[_Attribute]:

@@ -15,6 +15,14 @@ import numpy as np
 from fimjax._data.readers import header, numerals, source, vocabulary
 from fimjax._data.readers.header import Row
 from fimjax._data.readers.options import Options
+from fimjax._data.readers.rows import (
+    FOOTER_ROWS,
+    footer_note,
+    footer_size,
+    is_footnote,
+    to_table,
+    too_long,
+)
 from fimjax._data.readers.table import Column, Table, Text
 from fimjax._data.readers.times import time_form
 
@@ -39,6 +47,10 @@ def read_delimited(data: bytes, options: Options, notes: list[str]) -> Table:
         data = b"\n".join(b"\t".join(line.split()) for line in io.BytesIO(data))
     table = None
     if len(data) > LARGE_BYTES:
+        widest = max(
+            x.count(separator.encode()) for x in islice(io.BytesIO(data), header.SAMPLE_ROWS)
+        )
+        source.check_size(widest, source.MAX_COLUMNS, "columns")
         cells = data.count(separator.encode()) + data.count(b"\n")
         source.check_size(cells, source.MAX_CELLS, "cells")
         before = len(notes)
@@ -46,7 +58,7 @@ def read_delimited(data: bytes, options: Options, notes: list[str]) -> Table:
             del notes[before:]
     if table is None:
         source.check_size(len(data), source.MAX_SLOW_BYTES)
-        table = header.to_table(list(_rows(data, separator)), options, notes)
+        table = to_table(list(_rows(data, separator)), options, notes)
     if separator == ";":
         table.doubtful_marks = ",."
     return table
@@ -126,7 +138,7 @@ def _read_large(data: bytes, separator: str, options: Options, notes: list[str])
     def irregular(row: Any) -> str:
         made = header.make_row(0, next(csv.reader([row.text], delimiter=separator), []))
         skipped[row.number - 1] = made.cells if made else []
-        return "skip" if made is None or header.is_footnote(made.cells, width) else "error"
+        return "skip" if made is None or is_footnote(made.cells, width) else "error"
 
     keys = [str(j) for j in range(width)]
     try:
@@ -149,14 +161,14 @@ def _read_large(data: bytes, separator: str, options: Options, notes: list[str])
     except pa.ArrowInvalid:
         if skipped and len(data) > source.MAX_SLOW_BYTES:
             row = max(skipped)
-            raise header.too_long(body[0].line + row, len(skipped[row]), width) from None
+            raise too_long(body[0].line + row, len(skipped[row]), width) from None
         return None
     lines = body[0].line + np.delete(np.arange(len(arrow) + len(skipped)), list(skipped))
     for row, cells in skipped.items():
         if cells:
             if body[0].line + row < lines[-1]:
                 return None
-            notes.append(header.footer_note("line", body[0].line + row, cells))
+            notes.append(footer_note("line", body[0].line + row, cells))
     table = Table(
         names=names + [""] * (width - len(names)),
         columns=[],
@@ -197,11 +209,11 @@ def _drop_non_data(arrow: Any, table: Table, sample: list[Row]) -> Any:
             table.notes.append(
                 f"Skipped the header where it is repeated: {table.rows_named(again)}."
             )
-    last = np.flatnonzero(keep)[1:][-header.FOOTER_ROWS :].tolist()
-    size = header.footer_size(list(map(cells, last)), sample[: len(sample) // 2], len(table.names))
+    last = np.flatnonzero(keep)[1:][-FOOTER_ROWS:].tolist()
+    size = footer_size(list(map(cells, last)), sample[: len(sample) // 2], len(table.names))
     for row in last[len(last) - size :]:
         keep[row] = False
-        table.notes.append(header.footer_note("line", int(table.lines[row]), cells(row)))
+        table.notes.append(footer_note("line", int(table.lines[row]), cells(row)))
     table.lines = np.asarray(table.lines)[keep]
     kept = int(keep.sum())
     return arrow.slice(0, kept) if keep[:kept].all() else arrow.filter(keep)

@@ -10,10 +10,24 @@ from typing import Any
 
 from fimjax._data.readers import header, source
 from fimjax._data.readers.options import Options, flag, listed, quoted
+from fimjax._data.readers.rows import (
+    to_table,
+)
 from fimjax._data.readers.table import Table
 
 MAX_CELLS = 10_000_000
 MAX_UNPACKED_BYTES = 512 * 2**20
+# What zipfile, the XML parser and openpyxl raise on a damaged workbook.
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    LookupError,
+    OSError,
+    RuntimeError,
+    SyntaxError,
+    TypeError,
+)
 _NEVER_CALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 
 
@@ -34,12 +48,12 @@ def read_workbook(data: bytes, options: Options, notes: list[str]) -> Table:
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             rows, fractions = _read_sheet(book, options, notes)
-    except (zipfile.BadZipFile, zlib.error, KeyError, IndexError, TypeError, SyntaxError, OSError):
+    except _DAMAGE:
         raise ValueError(
             "It is not an xlsx workbook, or it is damaged or has a password. Open it in a "
             "spreadsheet program and save it again as .xlsx or CSV."
         ) from None
-    table = header.to_table(rows, options, notes, "row")
+    table = to_table(rows, options, notes, "row")
     if fractions:
         table.known_decimal = "."
     return table

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from fimjax._data.curves import Curves
 from fimjax._data.readers import archives, delimited, excel, layouts, npy, parquet, source
+from fimjax._data.readers.inference import assign_roles
 from fimjax._data.readers.options import Names, Options, check_options
-from fimjax._data.readers.roles import assign_roles
 from fimjax._data.readers.source import Source
 
 _UCR_NAME = re.compile(r".*_(TRAIN|TEST)(\.(tsv|txt|csv))?", re.IGNORECASE)

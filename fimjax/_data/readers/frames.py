@@ -7,8 +7,9 @@ import numpy as np
 
 from fimjax._data.curves import Curves
 from fimjax._data.readers import layouts, vocabulary, wide
+from fimjax._data.readers.inference import NotCurvesError, assign_roles
 from fimjax._data.readers.options import Options
-from fimjax._data.readers.roles import NotCurvesError, Roles, assign_roles
+from fimjax._data.readers.roles import Roles
 from fimjax._data.readers.table import Column, Table, Text, tidy
 from fimjax._data.readers.times import typed_times
 

@@ -1,4 +1,4 @@
-"""Find the table among rows of text: its header, and the titles and totals around it."""
+"""Find the table among rows of text: its header, and the titles and units around that."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,16 +8,14 @@ from statistics import median_high
 
 import numpy as np
 
-from fimjax._data.readers import numerals, source, vocabulary
+from fimjax._data.readers import numerals, vocabulary
 from fimjax._data.readers.options import Options, count, flag, listed, quoted
-from fimjax._data.readers.table import Column, Table, Tail, Text, tidy
+from fimjax._data.readers.table import tidy
 from fimjax._data.readers.times import time_form
 
 SAMPLE_ROWS = 200
-FOOTER_ROWS = 20
 _SAMPLE_COLUMNS = 60
 _MAX_PREAMBLE = 60
-_RAGGED_COLUMNS = 16
 
 
 @dataclass(frozen=True)
@@ -78,9 +76,12 @@ def find_header(rows: Sequence[Row], options: Options, notes: list[str], word: s
         present = True
     else:
         top = _top_row(rows, kinds, [wordy(i) for i in range(len(rows))])
-        present = options.header is None and _is_header(
-            rows[top:], kinds[top:], typed, options, word
-        )
+        guess = options.header is None
+        present = guess and _is_header(rows[top:], kinds[top:], typed, options, word)
+        if guess and not present:
+            # Cells that hold the separator make rows outgrow their header, which is no title.
+            named = [i for i in range(top) if _names_columns(rows[i].cells)]
+            top, present = (named[-1], True) if named else (top, False)
     if top:
         notes.append(
             f"Skipped {count(top, word)} above the table, starting with "
@@ -106,7 +107,11 @@ def find_header(rows: Sequence[Row], options: Options, notes: list[str], word: s
     below = rows[start:]
     # R's write.table leaves out the header cell above the row names.
     lacks_first = below and all(len(row.cells) == rows[top].length + 1 for row in below)
-    if lacks_first and len({row.cells[0] for row in below}) == len(below):
+    if (
+        lacks_first
+        and vocabulary.id_rank(names[0]) is None
+        and len({row.cells[0] for row in below}) == len(below)
+    ):
         notes.append("The header is one cell short, so the first column holds row names.")
         names.insert(0, "")
     return Header(names, start)
@@ -143,6 +148,11 @@ def _top_row(rows: Sequence[Row], kinds: list[list[str]], wordy: list[bool]) -> 
             if 2 * len(set(above)) <= len(cells):
                 candidates.append(i)
     return max(candidates, key=score)
+
+
+def _names_columns(cells: Sequence[str]) -> bool:
+    roles = sum(map(vocabulary.has_role, cells[:_SAMPLE_COLUMNS]))
+    return len(cells) >= 3 and (roles > 0 or _is_axis(cells))
 
 
 def _numbers(cells: Sequence[str]) -> np.ndarray:
@@ -216,101 +226,3 @@ def _is_header(
         f"The numbers on {word} {rows[0].line} ({listed(cells, 4)}) may be times or the first "
         f"curve. Say which: {flag('header', rows[0].line)} or {flag('header', 'none')}."
     )
-
-
-def is_footnote(cells: Sequence[str], width: int) -> bool:
-    return width >= 3 and len(cells) == 1 and not numerals.is_number(cells[0])
-
-
-def footer_size(last: Sequence[Sequence[str]], above: Sequence[Row], width: int) -> int:
-    """Count the summaries and remarks among the last rows. `above` are early rows of data."""
-    names = {cell for row in above for cell in row.cells[:4]}
-    kinds = []
-    for cells in reversed(last):
-        filled = [cell for cell in cells[:_SAMPLE_COLUMNS] if cell]
-        text = next((cell for cell in filled if not numerals.is_number(cell)), "")
-        word = "" if text in names else vocabulary.fold(text)
-        if word in vocabulary.TOTALS or is_footnote(cells, width):
-            kinds.append("sure")
-        elif word in vocabulary.AVERAGES | vocabulary.SPREADS and text == filled[0]:
-            kinds.append("sure" if word in vocabulary.AVERAGES else "unsure")
-        else:
-            break
-    return 0 if kinds == ["unsure"] else len(kinds)
-
-
-def footer_note(word: str, line: int, cells: Sequence[str]) -> str:
-    shown = listed(filter(None, cells), 3)
-    return f"Skipped {word} {line}, a total or a remark below the table: {shown}."
-
-
-def to_table(rows: list[Row], options: Options, notes: list[str], word: str = "line") -> Table:
-    """Make a table of text from all the rows of a file."""
-    header = find_header(rows, options, notes, word)
-    names, body = header.names, rows[header.start :]
-    width = len(names or body[0].cells)
-    last = [row.cells for row in body[1:][-FOOTER_ROWS:]]
-    end = len(body) - footer_size(last, body[: min(len(body) // 2, SAMPLE_ROWS)], width)
-    notes += [footer_note(word, row.line, row.cells) for row in body[end:]]
-    body = body[:end]
-    if names is not None and not numerals.is_number(names[0]):
-        again = [row.line for row in body if row.cells == names]
-        if again:
-            notes.append(f"Skipped the header where it is repeated: {word} {listed(again)}.")
-            body = [row for row in body if row.cells != names]
-    if not body:
-        raise ValueError("It has a header but no rows of data. Export it again.")
-    width = max(len(row.cells) for row in body)
-    source.check_size(max(width, len(names or ())), source.MAX_COLUMNS, "columns")
-    if names is None:
-        names = [str(j + 1) for j in range(width)]
-    else:
-        if word == "line":
-            _check_lengths(body, max(len(names), rows[header.start - 1].length), notes)
-        names = names + [""] * (width - len(names))
-    columns, tail = _columns(body, len(names))
-    lines = np.array([row.line for row in body])
-    return Table(
-        names=names,
-        columns=columns,
-        lines=lines,
-        options=options,
-        notes=notes,
-        line_word=word,
-        has_header=header.names is not None,
-        tail=tail,
-    )
-
-
-def too_long(line: int, cells: int, width: int) -> ValueError:
-    return ValueError(
-        f"There are {cells} cells on line {line}, but {width} in the header. Put quotes around "
-        "text and numbers that hold the separator, or name the header's line, as in "
-        f"{flag('header', 2)}."
-    )
-
-
-def _check_lengths(body: list[Row], width: int, notes: list[str]) -> None:
-    for row in body:
-        if len(row.cells) > width:
-            raise too_long(row.line, len(row.cells), width)
-    if short := [row.line for row in body if row.length < width]:
-        notes.append(
-            f"Fewer cells than in the header on line {listed(short)}: the last columns were read "
-            "as gaps there."
-        )
-
-
-def _columns(body: list[Row], width: int) -> tuple[list[Column], Tail | None]:
-    lengths = np.array([len(row.cells) for row in body])
-    tail = None
-    if width > _RAGGED_COLUMNS and len(body) * width > max(4 * lengths.sum(), 10**6):
-        width = _RAGGED_COLUMNS
-        cells = [cell for row in body for cell in row.cells[width:]]
-        extra = np.maximum(lengths - width, 0)
-        position = np.arange(len(cells))
-        column = position - np.repeat(np.cumsum(extra) - extra - width, extra)
-        tail = Tail(Text(cells, position), np.repeat(np.arange(len(body)), extra), column)
-    padded = (row.cells[:width] + [""] * (width - len(row.cells)) for row in body)
-    codes = np.arange(len(body))
-    return [Text(cells, codes) for cells in zip(*padded, strict=True)], tail

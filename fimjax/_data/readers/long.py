@@ -236,7 +236,7 @@ def _value_columns(table: Table, roles: Roles, naming: list[int], curve: np.ndar
         raise _no_value_column(table)
     if len(columns) == 1 or len(curve) - curve.max() <= 5:
         return columns
-    varying = [j for j in columns if not _is_covariate(table.parse(table.columns[j])[0], curve)]
+    varying = [j for j in columns if not _is_covariate(table.peek(j), curve)]
     if varying and len(varying) < len(columns):
         table.notes.append(
             f"Column {table.title([j for j in columns if j not in varying])} never changes within "

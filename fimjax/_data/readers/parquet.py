@@ -12,9 +12,9 @@ from fimjax._data.curves import Curves
 from fimjax._data.readers import layouts, source, wide
 from fimjax._data.readers.delimited import arrow_text
 from fimjax._data.readers.frames import to_column
+from fimjax._data.readers.inference import assign_roles
 from fimjax._data.readers.on_disk import check_block, check_unchanged, fingerprint, row_numbers
 from fimjax._data.readers.options import Options, quoted
-from fimjax._data.readers.roles import assign_roles
 from fimjax._data.readers.source import Source
 from fimjax._data.readers.table import Column, Table, tidy
 
@@ -176,7 +176,7 @@ def read_parquet(file: Source, options: Options, notes: list[str]) -> Curves:
             groups = map(meta.row_group, range(meta.num_row_groups))
             source.check_size(sum(group.total_byte_size for group in groups), source.MAX_BYTES)
             table = _table(parquet.read(), options, notes)
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError):
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError, StopIteration):
         raise ValueError(_DAMAGED) from None
     return layouts.read_table(table, assign_roles(table))
 

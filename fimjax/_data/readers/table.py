@@ -174,6 +174,11 @@ class Table:
                 return "numbers" if 2 * sum(map(numerals.is_number, seen)) >= len(seen) else "text"
         return "empty"
 
+    def peek(self, column: int) -> np.ndarray:
+        """Return a column's finite numbers, with NaN for all else, to judge what it is for."""
+        values = self.parse(self.columns[column])[0]
+        return np.where(np.isinf(values), np.nan, values)
+
     def numbers(self, column: int) -> np.ndarray:
         """Return a column of values, or raise at the first that is text or infinite."""
         values, text = self.parse(self.columns[column])

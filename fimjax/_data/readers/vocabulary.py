@@ -73,6 +73,6 @@ def is_index(name: str) -> bool:
 
 
 def has_role(name: str) -> bool:
-    if id_rank(name) is not None or time_rank(name) is not None:
+    if id_rank(name) is not None or time_rank(name) in (0, 1):
         return True
     return fold(name) in {"label", "class", "value"} | CHANNEL_NAMES

@@ -155,7 +155,7 @@ def id_columns(table: Table, roles: Roles, grid: Grid) -> list[int]:
     if texts and 2 * len(table.groups(texts[:1] + roles.channel)[1]) > len(table):
         return texts[:1]
     if 0 in spare and vocabulary.fold(table.names[0]) not in vocabulary.PLACE_NAMES:
-        whole = table.kind(0) == "numbers" and not (table.parse(table.columns[0])[0] % 1).any()
+        whole = table.kind(0) == "numbers" and not (table.peek(0) % 1).any()
         if whole and len(table.groups([0])[1]) == len(table):
             return [0]
     return []
