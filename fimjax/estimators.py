@@ -43,7 +43,7 @@ class _Estimator(ClusterMixin, BaseEstimator):
         return tags
 
     def _checked(self, curves: Any, t: Any, fitting: bool) -> Any:
-        """Give plain arrays scikit-learn's checks. Other forms of curves carry more than it knows."""
+        """Give plain arrays scikit-learn's checks. Other forms carry more than it knows."""
         if isinstance(curves, Curves) or hasattr(curves, "data_matrix") or own_lengths(curves, t):
             return curves
         if is_frame(curves):

@@ -11,3 +11,11 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public data sets are not here; set FIMJAX_DATA to their folder")
     return folder
+
+
+@pytest.fixture
+def x64():
+    import jax
+
+    with jax.enable_x64(True):
+        yield

@@ -14,16 +14,20 @@ with warnings.catch_warnings():
 
 
 def _lbfgs(function: ValueAndGradient, max_steps: int, tolerance: float) -> jaxopt.LBFGS:
+    # By default a step is at most 1. On a plateau the line search then fails, and the next
+    # direction can point the wrong way.
     return jaxopt.LBFGS(
         function, value_and_grad=True, maxiter=max_steps, tol=tolerance, implicit_diff=False,
-        unroll=False,
+        unroll=False, max_stepsize=1e4,
     )  # fmt: skip
 
 
 def minimise(function: ValueAndGradient, start: Array, max_steps: int, tolerance: float) -> Minimum:
     """Minimise with `jaxopt.LBFGS`."""
     x, state = _lbfgs(function, max_steps, tolerance).run(start)
-    return Minimum(x, state.value, (state.error <= tolerance) | state.failed_linesearch)
+    return Minimum(
+        x, state.value, state.error <= jnp.where(state.failed_linesearch, 100, 1) * tolerance
+    )
 
 
 def path(function: ValueAndGradient, start: Array, steps: int) -> Array:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Bool, Float
+from jaxtyping import Array, ArrayLike, Float
 
-from fimjax._core.arrays import as_matrix, dot
+from fimjax._core.arrays import AnyArray, as_matrix, dot
 
 
 class Softmax(NamedTuple):
@@ -22,9 +22,9 @@ class Softmax(NamedTuple):
 class Sample(NamedTuple):
     """Scores as a solver sees them. Padding has weight 0, or is not `active`."""
 
-    columns: Float[Array, "d n"]
-    weights: Float[Array, " n"]  # they sum to 1
-    active: Bool[Array, " k"]
+    columns: AnyArray  # (d, n)
+    weights: AnyArray  # (n,), summing to 1
+    active: AnyArray  # (k,)
 
     @classmethod
     def whole(cls, scores: Float[Array, "n d"], n_clusters: int) -> "Sample":

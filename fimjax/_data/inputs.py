@@ -1,6 +1,7 @@
 """Turning what a user passes into `Curves`, and checking it."""
 
 import sys
+from collections.abc import Sized
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -55,7 +56,7 @@ def as_times(t: Any) -> tuple[np.ndarray, bool]:
 
 
 def _from_table(table: np.ndarray, t: Any, grid: np.ndarray | None) -> Curves:
-    if table.ndim not in (2, 3):
+    if table.ndim not in (2, 3) and table.size:
         raise ValueError(
             f"curves has shape {table.shape}, but it must be (curves, times) or (curves, times, "
             "channels). For one curve, pass curve[None, :]."
@@ -97,7 +98,8 @@ def _from_lists(curves: Any, t: Any, grid: np.ndarray | None) -> Curves:
             f"There are {len(curves)} curves but t has {len(t)} entries. For curves of different "
             "lengths, t is a list with each curve's own times."
         )
-    values, times, kinds = [], [], set()
+    values: list[np.ndarray] = []
+    times, kinds = [], set()
     for i, curve in enumerate(curves):
         array = _numbers(curve, f"Curve {i}")
         array = array.reshape(-1, 1) if array.ndim < 2 else array
@@ -152,7 +154,7 @@ def _from_frame(frame: Any, t: Any, grid: np.ndarray | None) -> Curves:
         return from_frame(frame)
     # The times are given, or the columns have only pandas' own numbers, which are no times.
     table = frame.drop(columns=[name for name in frame if str(name).lower() in ("id", "label")])
-    ids = frame["id"] if "id" in frame else frame.index
+    ids = frame.get("id", frame.index)
     return replace(_from_table(_numbers(table.to_numpy(), "curves"), t, grid), ids=ids.to_numpy())
 
 
@@ -163,7 +165,7 @@ def own_lengths(curves: Any, t: Any) -> bool:
     boxed = getattr(curves, "dtype", None) == np.dtype(object) and curves.ndim == 1
     if not (boxed or isinstance(curves, list | tuple)):
         return False
-    lengths = {len(curve) if np.iterable(curve) else None for curve in curves}
+    lengths = {len(curve) if isinstance(curve, Sized) else None for curve in curves}
     return len(lengths) > 1 or (boxed and None not in lengths)
 
 

@@ -188,7 +188,7 @@ class Preparation:
 
 
 def _checked_window(window: Any, dated: bool) -> tuple[float, ...]:
-    if isinstance(window, str) or not np.iterable(window) or len(window) != 2:
+    if np.shape(window) != (2,):
         raise ValueError(f"window is {window!r}, but it must be a pair: (first time, last time).")
     ends, dates = as_times(list(window))
     if dates != dated:

@@ -66,7 +66,7 @@ def finite_differences(t: np.ndarray, table: np.ndarray, derivative: int) -> np.
             values = values - values[:, :1]  # so that a flat curve gives exactly 0
             for _ in range(derivative):
                 values = np.gradient(
-                    values, t[columns], axis=1, edge_order=min(2, len(columns) - 1)
+                    values, t[columns], axis=1, edge_order=2 if len(columns) > 2 else 1
                 )
             result[np.ix_(rows, columns)] = values
     return result

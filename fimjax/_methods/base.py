@@ -73,7 +73,7 @@ def softmax(logits: np.ndarray) -> np.ndarray:
 
 def as_grid(name: str, values: Any, rule: str, allowed: Callable[[np.ndarray], Any]) -> np.ndarray:
     """Return a user's number, or list of numbers, as a float array. Raise if it breaks `rule`."""
-    items = list(values) if np.iterable(values) and np.ndim(values) else [values]
+    items = list(values) if np.ndim(values) else [values]
     items = [
         item.item() if np.ndim(item) == 0 and hasattr(item, "item") else item for item in items
     ]

@@ -53,8 +53,8 @@ def _polish(start: Softmax, sample: Sample, penalty: Array) -> tuple[Softmax, Ar
     return fit.params, fit.status
 
 
-def fit_grid(scores: np.ndarray, n_clusters: int, seed: int, penalties: np.ndarray) -> MIFit:
-    """Return the stacked fits of centred scores of total variance near 1, as NumPy arrays."""
+def fit_grid(scores: np.ndarray, n_clusters: int, seed: int, penalties: np.ndarray) -> Any:
+    """Fit centred scores of total variance near 1. Return a stacked `MIFit` of NumPy arrays."""
     n, d = scores.shape
     size, width, slots = padded_size(n, 256), padded_size(d, 8), padded_size(n_clusters, 4, 2)
     sample = Sample(
@@ -94,12 +94,12 @@ def fit(scored: Scored, n_clusters: int, seed: int, *, penalties: Any = None) ->
 
 def refine(fitted: Fitted, scores: np.ndarray, shards: Shards) -> Fitted:
     """Climb on from the sample's fit, with the objective summed over every curve."""
-    assert isinstance(fitted.model, LinearPosterior)
-    start = Softmax(fitted.model.alpha, fitted.model.bias)
+    model: Any = fitted.model
+    start = Softmax(model.alpha, model.bias)
     weights = np.full(len(scores), 1 / shards.total(np.array(len(scores))))
     with jax.enable_x64(True):
         active = np.ones(len(start.bias), bool)
-        sample = Sample(shards.spread(scores.T), shards.spread(weights), active)  # type: ignore[arg-type]
+        sample = Sample(shards.spread(scores.T), shards.spread(weights), active)
     (alpha, bias), status = in_float64(_polish, start, sample, fitted.chosen["penalty"])
     return replace(
         fitted,

@@ -124,7 +124,9 @@ def _candidates(
 
 
 def _best(found: list[_Candidate]) -> int:
-    return int(best_candidate(*np.array([(one.criterion, one.filled) for one in found]).T))
+    """Of those that fill most clusters, prefer one in which eq. (v11) labels most curves."""
+    rank = [2 * one.filled + (2 * one.unweighted <= len(one.model.scores)) for one in found]
+    return int(best_candidate(np.array([one.criterion for one in found]), np.array(rank)))
 
 
 def _checked_priors(priors: Any, n_clusters: int) -> np.ndarray:
@@ -169,6 +171,7 @@ def fit(
             "kernel": np.array(kinds),
             "criterion": np.array([one.criterion for one in found]),
             "clusters": np.array([one.filled for one in found]),
+            "unweighted": np.array([one.unweighted for one in found]),
             "chosen": np.arange(len(found)) == best,
         },
         notes=tuple(notes),

@@ -141,6 +141,7 @@ def cluster(
     model = Model(
         preparation=preparation, score_map=score_map, method=fitted.model,
         columns=np.arange(answer.k), grid=data.t if data.on_grid else filler.t, dated=data.dated,
+        equal_lengths=sample.on_grid and not np.isnan(sample.values[:, -1]).any(),
         channels=data.channels, reader=dict(data.reader),
     )  # fmt: skip
     if n > len(sample) and answer.k > 1 and clusterer.refine:

@@ -33,6 +33,7 @@ class Model:
     method: Posterior
     columns: np.ndarray  # the method's column for each cluster
     grid: np.ndarray  # the times of curves that come without any
+    equal_lengths: bool  # every training curve reached the end of the grid
     dated: bool
     channels: tuple[str, ...]
     reader: dict[str, Any] = field(default_factory=dict)  # how the training file was read
@@ -41,6 +42,8 @@ class Model:
         """Return new curves in any form as `Curves`, once they are known to suit this model."""
         stretched = self.preparation.align == "stretch"
         data = as_curves(curves, t, None if stretched else self.grid)
+        if isinstance(curves, Curves) and not (data.timed or stretched):
+            data = self._on_training_grid(data)
         if data.timed and data.dated != self.dated and not stretched:
             ours, theirs = ("dates", "numbers") if self.dated else ("numbers", "dates")
             raise ValueError(
@@ -59,6 +62,16 @@ class Model:
                 f"have {list(data.channels)}. Rename them to match."
             )
         return data
+
+    def _on_training_grid(self, data: Curves) -> Curves:
+        """Give the training times to the curves of a file that has none."""
+        longest = int(data.t.max()) + 1
+        if longest > len(self.grid) or (longest < len(self.grid) and self.equal_lengths):
+            raise ValueError(
+                f"These curves have {longest} points and no times, but the training grid has "
+                f"{len(self.grid)}. Use a file with times in it."
+            )
+        return replace(data, t=self.grid[data.t.astype(np.intp)])
 
     def scored(self, chunk: Curves) -> Scored:
         """Prepare and score curves in memory."""

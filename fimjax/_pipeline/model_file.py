@@ -47,7 +47,7 @@ def _encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
         return {"dict": {name: _encode(item, arrays) for name, item in value.items()}}
     for name, kind in STORED.items():
         if type(value) is kind:
-            parts = {f.name: _encode(getattr(value, f.name), arrays) for f in fields(value)}
+            parts = {f.name: _encode(getattr(value, f.name), arrays) for f in fields(kind)}
             return {"record": name, "fields": parts}
     if isinstance(value, datetime.date):
         return {"datetime" if isinstance(value, datetime.datetime) else "date": value.isoformat()}

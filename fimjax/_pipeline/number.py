@@ -25,7 +25,7 @@ class Answer:
 
 
 def _is_count(value: Any) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool) and value >= 1
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +53,7 @@ class Question:
             return
         if not (isinstance(self.n_clusters, str) and self.n_clusters == "auto"):
             raise ValueError(
-                f"n_clusters is {self.n_clusters!r}, but it must be 'auto' or a whole number from 1."
+                f"n_clusters is {self.n_clusters!r}, but it must be 'auto' or a count from 1."
             )
         if "priors" in options:
             raise ValueError("priors are one per cluster, so give n_clusters as well.")

@@ -1,5 +1,6 @@
 """Progress on standard error. It is silent unless the command line turns it on."""
 
+import os
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Sized
@@ -21,7 +22,10 @@ def shown_on_terminal() -> Iterator[None]:
     from tqdm import tqdm
 
     done = threading.Event()
-    with tqdm(bar_format="[{elapsed}] {desc}", delay=_DELAY, leave=False, miniters=0) as bar:
+    # Some terminals report no size, and tqdm would then draw nothing.
+    width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+    look = {"bar_format": "[{elapsed}] {desc}", "ncols": width, "nrows": 24, "leave": False}
+    with tqdm(delay=_DELAY, miniters=0, **look) as bar:
 
         def tick() -> None:
             while not done.wait(0.25):

@@ -54,14 +54,19 @@ def _fit_complete(
     optimism = n / max(n - rank - 1, 1) * rows.shape[1] / max(rows.shape[1] - rank, 1)
     return ScoreMap(
         t=t, level=level, scale=scale, mean=mean, components=components,
-        eigenvalues=values / (n - 1), noise=noise * optimism + 1e-6, memory=-step / np.log(carry.clip(0.05)),
+        eigenvalues=values / (n - 1), noise=noise * optimism + 1e-6,
+        memory=-step / np.log(carry.clip(0.05)),
     )  # fmt: skip
 
 
-def _first_guess(visits: Visits, t: np.ndarray) -> np.ndarray:
-    counts, sums = visits.spread(1.0).sum(axis=0), visits.spread(visits.value).sum(axis=0)
+def pointwise_mean(visits: Visits, t: np.ndarray) -> np.ndarray:
+    counts, sums = visits.totals()
     seen = counts > 0
-    mean = np.interp(t, t[seen], sums[seen] / counts[seen])
+    return np.interp(t, t[seen], sums[seen] / counts[seen])
+
+
+def _first_guess(visits: Visits, t: np.ndarray) -> np.ndarray:
+    mean = pointwise_mean(visits, t)
     return mean + bridge(visits.minus(mean), t, 0.05 * np.ptp(t) or 1.0)[0]
 
 

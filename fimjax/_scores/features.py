@@ -32,9 +32,7 @@ class Calibration:
 
 def _evenly(curves: np.ndarray, t: np.ndarray, size: int) -> list[np.ndarray]:
     """Return each channel on an even grid, (n, size)."""
-    resampler = operators.resampler(t, size)
-    matrix = resampler.T if len(t) > _LONG else resampler.toarray().T
-    return [np.ascontiguousarray(curves[:, :, c]) @ matrix for c in range(curves.shape[2])]
+    return [operators.resampled(curves[:, :, c], t, size) for c in range(curves.shape[2])]
 
 
 def _draw_filters(even: np.ndarray, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

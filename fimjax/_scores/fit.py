@@ -7,9 +7,10 @@ import numpy as np
 
 from fimjax._core.scree import scree_count
 from fimjax._data.curves import Curves
-from fimjax._scores.dense import ROUNDING, fit_dense
+from fimjax._scores.dense import ROUNDING, fit_dense, pointwise_mean
 from fimjax._scores.pace import fit_pace
 from fimjax._scores.score_map import ScoreMap
+from fimjax._scores.visits import visits_on
 
 GAPS = ("auto", "interpolate", "pace")
 _SPARSE_SHARE = 0.95  # of PACE's variance that the scores keep
@@ -86,7 +87,7 @@ def _grid(curves: Curves, sparse: bool) -> np.ndarray:
 def _level_and_scale(curves: Curves) -> tuple[np.ndarray, np.ndarray]:
     """Return each channel's mean and its spread between curves. A flat channel's is infinite."""
     values = curves.values.reshape(-1, curves.n_channels)
-    for c in np.flatnonzero(np.isnan(values).all(axis=0)):
+    for c in np.flatnonzero(np.isnan(values).all(axis=0)).tolist():
         name = repr(curves.channels[c]) if curves.channels else c
         raise ValueError(f"Channel {name} has no values, only gaps. Leave it out.")
     size = np.maximum(np.nanmax(np.abs(values), axis=0), 1e-300)
@@ -111,20 +112,25 @@ def _level_and_scale(curves: Curves) -> tuple[np.ndarray, np.ndarray]:
     return np.nanmean(values, axis=0) * size, np.where(spread < 1e-13, np.inf, spread * size)
 
 
-def fit_filler(curves: Curves, gaps: str) -> ScoreMap:
+def fit_filler(curves: Curves, gaps: str, least_rank: int = 1) -> ScoreMap:
     """Fit a mean and enough components to complete the curves, which are in memory."""
     sparse = gaps == "pace" or (gaps == "auto" and _looks_sparse(curves))
     t, (level, scale) = _grid(curves, sparse), _level_and_scale(curves)
-    return fit_pace(curves, t, level, scale) if sparse else fit_dense(curves, t, level, scale, 1)
+    if sparse:
+        fitted = fit_pace(curves, t, level, scale)
+    else:
+        fitted = fit_dense(curves, t, level, scale, least_rank)
+    if not np.isinf(scale).any():
+        return fitted
+    means = [pointwise_mean(own, t) for own in visits_on(curves, t, level, np.ones_like(scale))]
+    return replace(fitted, fixed=np.where(np.isinf(scale), np.column_stack(means), 0))
 
 
 def fit_basis(curves: Curves, gaps: str, truncation: Truncation) -> ScoreMap:
     """Fit a filler that also has all the components that the scores need."""
     fitted = fit_filler(curves, gaps)
     q = truncation.choose(fitted, len(curves))
-    if q <= len(fitted.components):
-        return fitted
-    return fit_dense(curves, fitted.t, fitted.level, fitted.scale, q)
+    return fitted if q <= len(fitted.components) else fit_filler(curves, gaps, q)
 
 
 def truncated(fitted: ScoreMap, truncation: Truncation, n: int, sample: Curves) -> ScoreMap:

@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-from scipy import sparse
 
 GRID_SIZES = (32, 64, 128, 256)  # few, so that compiled programs are shared between data sets
 KERNEL_WIDTH = 9
@@ -16,17 +15,18 @@ def grid_size(m: int) -> int:
     return next((size for size in GRID_SIZES if m <= 1.25 * size), GRID_SIZES[-1])
 
 
-def resampler(t: np.ndarray, size: int) -> sparse.csr_array:
-    """Return the map (size, m) to an even grid. Long curves are averaged, not thinned."""
-    m = len(t)
+def resampled(curves: np.ndarray, t: np.ndarray, size: int) -> np.ndarray:
+    """Return curves (n, m) on an even grid, (n, size). Long ones are averaged, not thinned."""
+    n, m = curves.shape
     if m == 1:
-        return sparse.csr_array(np.ones((size, 1)))
+        return np.repeat(curves, size, axis=1)
+    if n > m and size <= GRID_SIZES[-1]:  # one product is quicker than gathering from every curve
+        return np.ascontiguousarray(curves) @ resampled(np.eye(m), t, size)
     each = -(-m // size)
     place = np.interp(np.linspace(0, 1, size * each), (t - t[0]) / np.ptp(t), np.arange(m))
     left = np.minimum(place.astype(int), m - 2)
-    weights = np.concatenate([left + 1 - place, place - left]) / each
-    rows = np.tile(np.arange(size * each) // each, 2)
-    return sparse.csr_array((weights, (rows, np.concatenate([left, left + 1]))), shape=(size, m))
+    fine = curves[:, left] * (left + 1 - place) + curves[:, left + 1] * (place - left)
+    return fine.reshape(n, size, each).mean(axis=2)
 
 
 def _local_polynomial(size: int, width: float, order: int) -> np.ndarray:

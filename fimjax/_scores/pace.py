@@ -39,7 +39,7 @@ def _intercepts(systems: list[list[np.ndarray]], targets: list[np.ndarray]) -> n
 
 
 def _smooth_mean(visits: Visits, bandwidth: float) -> np.ndarray:
-    counts, sums = visits.spread(1.0).sum(axis=0), visits.spread(visits.value).sum(axis=0)
+    counts, sums = visits.totals()
     k0, k1, k2 = _kernels(bandwidth)
     systems = [[k0 @ counts, k1 @ counts], [k1 @ counts, k2 @ counts]]
     return _intercepts(systems, [k0 @ sums, k1 @ sums])

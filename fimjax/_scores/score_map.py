@@ -86,12 +86,13 @@ class ScoreMap:
 
     t: np.ndarray  # (m,)
     level: np.ndarray  # (channels,)
-    scale: np.ndarray  # (channels,)
+    scale: np.ndarray  # (channels,); infinite where no curves differ
     mean: np.ndarray  # (m, channels)
     components: np.ndarray  # (r, m, channels), orthonormal under `weights`
     eigenvalues: np.ndarray  # all of them
     noise: np.ndarray  # (channels,), the variance that the components leave
     memory: np.ndarray  # (channels,), the time over which residuals stay correlated
+    fixed: np.ndarray | float = 0.0  # (m, channels), of channels in which no curves differ
     sparse: bool = False
     n_components: int = 1
     unit: float = 1.0  # what the scores are divided by
@@ -105,8 +106,10 @@ class ScoreMap:
         return self.components * np.sqrt(self.eigenvalues[: len(self.components), None, None])
 
     def in_units(self, standardised: np.ndarray) -> np.ndarray:
-        """Undo the standardisation of curves (…, channels)."""
-        return self.level + standardised * np.where(np.isinf(self.scale), 0, self.scale)
+        """Undo the standardisation of curves (…, m, channels)."""
+        return (
+            self.level + self.fixed + standardised * np.where(np.isinf(self.scale), 0, self.scale)
+        )
 
     def scored(self, complete: np.ndarray, doubt: Doubt | None = None) -> Scored:
         """Score complete, standardised curves."""

@@ -41,6 +41,11 @@ class Visits(NamedTuple):
         below, above, share = self.hats()
         return self.binned(below, (1 - share) * amounts) + self.binned(above, share * amounts)
 
+    def totals(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the count and the sum of the values at each grid time, over all curves."""
+        pooled = self._replace(curve=np.zeros_like(self.curve), n=1)
+        return pooled.spread(1.0)[0], pooled.spread(self.value)[0]
+
     def minus(self, table: np.ndarray) -> "Visits":
         return self._replace(value=self.value - self.read(table))
 
@@ -77,7 +82,7 @@ class Moments(NamedTuple):
     gram: np.ndarray
     cross: np.ndarray
     square: np.ndarray
-    count: np.ndarray
+    size: np.ndarray
 
 
 def moments(visits: Visits, basis: np.ndarray) -> Moments:

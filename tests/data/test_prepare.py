@@ -1,0 +1,118 @@
+import numpy as np
+import pytest
+
+import fimjax
+from fimjax._data.inputs import as_curves
+from fimjax._data.prepare import fit_preparation
+from fimjax._methods import METHODS
+from fimjax.metrics import ari
+from tests.samples import T, waves
+
+NAN = np.nan
+NONE = {
+    "window": None,
+    "align": "time",
+    "transform": None,
+    "smooth": None,
+    "derivative": 0,
+    "normalise": None,
+}
+
+
+def prepared(curves, t=None, **options):
+    data = as_curves(curves, t)
+    return fit_preparation(data, **NONE | options).apply(data)
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"transform": "log"}, np.log([[1, 2, 4, 8], [3, 3, 3, 3], [1, NAN, 9, 27]])),
+        ({"transform": "diff"}, [[1, 2, 4], [0, 0, 0], [NAN, 4, 18]]),
+        ({"transform": "growth"}, [[1, 1, 1], [0, 0, 0], [NAN, 2, 2]]),
+        ({"transform": "log_growth"}, np.log([[2, 2, 2], [1, 1, 1], [NAN, 3, 3]])),
+        ({"window": (0.4, 1.0)}, [[2, 4], [3, 3], [NAN, 9]]),
+        ({"window": (0, 0.5), "normalise": "centre"}, [[-0.5, 0.5], [0, 0], [0, NAN]]),
+        ({"window": (0, 0.5), "normalise": "zscore"}, [[-1, 1], [0, 0], [0, NAN]]),
+        ({"window": (0, 0.5), "normalise": "total"}, [[1 / 3, 2 / 3], [0.5, 0.5], [0.5, NAN]]),
+    ],
+)
+def test_each_step_has_its_closed_form(options, expected):
+    curves = [[1, 2, 4, 8], [3, 3, 3, 3], [1, NAN, 9, 27]]
+    np.testing.assert_allclose(
+        prepared(curves, [0, 0.5, 1, 1.5], **options).values[..., 0], expected
+    )
+
+
+def test_zero_and_negative_curves():
+    totals = prepared([[0, 0, 0], [-1, 2, -1]], normalise="total").values[..., 0]
+    np.testing.assert_allclose(totals, [[0, 0, 0], [-0.25, 0.5, -0.25]])
+    with pytest.warns(UserWarning, match="leaves zero"):
+        growth = prepared([[0, 0, 2, 0], [1, 1, 1, 1]], transform="growth").values[0, :, 0]
+    np.testing.assert_allclose(growth, [0, NAN, -1])
+    with pytest.raises(ValueError, match="zero or negative values in curve '1'"):
+        prepared([[1, 2], [0, 1]], transform="log")
+    with pytest.raises(ValueError, match="negative values in curve '0'"):
+        prepared([[1, -2], [0, 1]], transform="growth")
+
+
+@pytest.mark.parametrize("smooth", [None, 0.1])
+@pytest.mark.parametrize("derivative", [1, 2])
+@pytest.mark.parametrize("own_times", [False, True])
+def test_derivatives_of_a_parabola_are_exact_on_uneven_times(smooth, derivative, own_times):
+    t = np.sort(np.random.default_rng(0).uniform(0, 1, (6, 200)))
+    t = list(t) if own_times else t[0]
+    curves = 1e3 + 3 * np.broadcast_to(t, (6, 200)) ** 2
+    curves[0, 50:60] = NAN
+    _, times, values = prepared(curves, t, smooth=smooth, derivative=derivative).points()
+    assert len(times) == 1190
+    np.testing.assert_allclose(values[:, 0], 6 * times if derivative == 1 else 6, atol=1e-3)
+
+
+def test_automatic_smoothing_removes_noise_and_keeps_clean_curves():
+    t = np.linspace(0, 1, 200)
+    clean, noisy = waves(noise=0, t=t)[0], waves(noise=0.3, t=t)[0]
+    assert np.std(prepared(noisy, t, smooth="auto").values[..., 0] - clean) < 0.11
+    assert np.std(prepared(clean, t, smooth="auto").values[..., 0] - clean) < 0.005
+
+
+def test_a_window_of_dates():
+    days = np.datetime64("2024-02-27") + np.arange(30)
+    result = fimjax.cluster(waves()[0], days, n_clusters=1, window=("2024-02-29", "2024-03-02"))
+    np.testing.assert_array_equal(result.t, days[2:5])
+    with pytest.raises(ValueError, match="must be dates"):
+        prepared(waves()[0], days, window=(0, 5))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"transform": "sqrt"}, "transform is 'sqrt'"),
+        ({"derivative": 3}, "derivative is 3"),
+        ({"smooth": -1}, "positive width"),
+        ({"smooth": 0.01}, "too narrow"),
+        ({"window": (3, 1)}, "before its last"),
+        ({"window": (50, 60)}, "no values inside the window"),
+        ({"window": 3}, "must be a pair"),
+        ({"derivative": 2}, "Curve '1' has no values left"),
+        ({"window": (0, 0.5), "transform": "diff", "smooth": "auto"}, "too short"),
+    ],
+)
+def test_bad_options_name_the_cause(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        prepared([[1, 2, 3, 4], [1, 2]], **options)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_preparation_is_saved_and_replayed_and_centres_keep_the_users_units(method, tmp_path):
+    def sized(seed):
+        curves, labels = waves(seed)
+        return np.exp(curves + np.random.default_rng(seed).normal(0, 3, (60, 1))), labels
+
+    (curves, labels), (new, new_labels) = sized(0), sized(1)
+    options = {"transform": "log", "smooth": "auto", "normalise": "centre", "window": (0.05, 1)}
+    result = fimjax.cluster(curves, T, n_clusters=3, method=method, **options)
+    assert ari(labels, result.labels) == 1
+    np.testing.assert_allclose(result.centres[0], curves[labels == 0, 2:].mean(axis=0))
+    result.save(tmp_path / "model.npz")
+    np.testing.assert_array_equal(fimjax.load(tmp_path / "model.npz").predict(new), new_labels)

@@ -1,0 +1,122 @@
+import csv
+import inspect
+import io
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fimjax
+from fimjax import _flags, cli
+from fimjax._methods import METHODS
+from tests.samples import waves
+
+CURVES, LABELS = waves()
+
+
+@pytest.fixture
+def run(capsys, monkeypatch):
+    """Run the command in this process, where it must leave JAX's cache alone."""
+    monkeypatch.setattr(cli, "_cache_compiled_programs", lambda: None)
+
+    def command(*words):
+        status = cli.main([str(word) for word in words])
+        out, err = capsys.readouterr()
+        return status, list(csv.reader(io.StringIO(out))), err
+
+    return command
+
+
+@pytest.fixture
+def wide(tmp_path):
+    frame = pd.DataFrame(CURVES)
+    frame.insert(0, "label", LABELS)
+    frame.insert(0, "id", ["=1+1", *(f"{i:05}" for i in range(1, 60))])
+    frame.to_csv(tmp_path / "wide.csv", index=False)
+    return tmp_path / "wide.csv"
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_cluster_then_predict(run, wide, tmp_path, method):
+    out = tmp_path / "new" / "folder"
+    status, rows, err = run("cluster", wide, "--clusters", 3, "--method", method, "--out", out)
+    assert status == 0
+    assert rows[0][:5] == ["id", "cluster", "p_0", "p_1", "p_2"]
+    assert [row[0] for row in rows[1:3]] == ["'=1+1", "00001"]
+    assert [int(row[1]) for row in rows[1:]] == list(LABELS)
+    assert "ARI 1.000" in err
+    assert "\r" not in err
+    assert list(csv.reader((out / "labels.csv").read_text().splitlines())) == rows
+    assert [row[:2] for row in run("predict", out / "model.npz", wide)[1]] == [r[:2] for r in rows]
+
+
+def test_predict_replays_the_reader_and_the_preparation(run, tmp_path):
+    frame = pd.DataFrame({"who": np.repeat(np.arange(60), 30), "when": np.tile(np.arange(30), 60)})
+    frame = frame.assign(y=np.exp(CURVES).ravel(), dose=np.arange(1800), arm=np.repeat(LABELS, 30))
+    frame.to_csv(tmp_path / "train.csv", index=False)
+    frame.drop(columns="arm").to_csv(tmp_path / "new.csv", index=False)
+    flags = "--id who --time when --values y --label arm --transform log --window 2 28 --smooth 1"
+    rows = run(
+        "cluster", tmp_path / "train.csv", "--clusters", 3, "--out", tmp_path, *flags.split()
+    )[1]
+    assert run("predict", tmp_path / "model.npz", tmp_path / "new.csv")[1] == rows
+    assert fimjax.load(tmp_path / "model.npz").settings["window"] == (2, 28)
+
+
+def test_every_keyword_is_a_flag():
+    def keywords(function):
+        parameters = inspect.signature(function).parameters.values()
+        return {p.name for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+    assert keywords(fimjax.read_curves) == set(_flags.READER)
+    flags = {*_flags.METHOD, *_flags.PREPARATION, "n_clusters", "distributed"}
+    assert keywords(fimjax.cluster) == flags
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "cause"),
+    [
+        ("", [], "empty"),
+        ("id,1,2,3\n", [], "no "),
+        ("id,1,2,3\na,1,2,3\n", [], "at least 2"),
+        ("id,1,2,3\na,1,2,3\nb,1,inf,3\n", [], "inf"),
+        ("id,1,2,3\na,1,2,3\nb,1,oops,3\nc,1,5,3\n", [], "oops"),
+        ("id,1,2,3\na,1,2,3\nb,1,2,3\n", [], "equal"),
+        ("id,1,2,3\na,1,2,3\nb,1,5,3\n", ["--clusters", 3], "only 2 curves"),
+        ("id,1,2,3\na,1,2,3\nb,1,5,3\n", ["--method", "best"], "method is 'best'"),
+        ("id,1,2,3\na,1,2,3\nb,1,5,3\n", ["--out", os.devnull], "--out"),
+    ],
+)
+def test_bad_input_exits_with_2_and_the_cause(run, tmp_path, content, flags, cause):
+    (tmp_path / "file.csv").write_text(content)
+    status, rows, err = run("cluster", tmp_path / "file.csv", *flags)
+    assert (status, rows) == (2, [])
+    assert err.startswith("fimjax: error: ")
+    assert cause in err.replace(str(tmp_path), "")
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "fimjax", "cluster", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "--align" in done.stdout
+    assert not {"jax", "numpy"} & set(done.stderr.split())
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
+def test_demo_needs_no_file_and_shows_progress_on_a_terminal(tmp_path):
+    reader, terminal = os.openpty()
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+    script = "from fimjax import cli; cli.progress._DELAY = 0; raise SystemExit(cli.main(['demo']))"
+    done = subprocess.run(
+        [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=terminal, text=True,
+        env=environment, cwd=tmp_path, check=True,
+    )  # fmt: skip
+    assert "\r[00:0" in os.read(reader, 2**16).decode()
+    assert "ARI" in done.stdout
+    assert any((tmp_path / "fimjax").iterdir())
+    os.close(reader)
+    os.close(terminal)

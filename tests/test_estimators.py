@@ -1,0 +1,38 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import fimjax
+from fimjax import CurveClust, FMIClust, FSMIClust
+from tests.samples import T, visits, waves
+
+CURVES, LABELS = waves()
+
+
+@parametrize_with_checks([CurveClust(), FMIClust(), FSMIClust()])
+def test_scikit_learns_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("kind", [CurveClust, FMIClust, FSMIClust])
+def test_pipeline_clone_and_pickle(kind):
+    pipeline = make_pipeline(FunctionTransformer(np.log), kind(3, t=T, options={"smooth": "auto"}))
+    fitted = clone(pipeline).fit(np.exp(CURVES))
+    np.testing.assert_array_equal(fitted[-1].labels_, LABELS)
+    new, labels = waves(seed=1)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(fitted)).predict(np.exp(new)), labels)
+
+
+def test_it_is_cluster_under_another_name_for_every_form_of_curves():
+    values, times, _ = visits(n=60)
+    estimator = FMIClust(2, t=times, random_state=3).fit(values)
+    result = fimjax.cluster(values, times, n_clusters=2, method="fmi", seed=3)
+    np.testing.assert_array_equal(estimator.predict_proba(values, times), result.probabilities)
+    frame = pd.DataFrame(CURVES, index=np.arange(60) + 100, columns=T)
+    assert FMIClust(3).fit(frame).result_.to_frame().index.equals(frame.index)
