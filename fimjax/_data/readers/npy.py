@@ -4,7 +4,6 @@ import io
 import math
 import tokenize
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,13 +11,16 @@ import numpy as np
 
 from fimjax._data.curves import Curves
 from fimjax._data.readers import source
-from fimjax._data.readers.on_disk import check_block, check_unchanged, fingerprint, row_numbers
+from fimjax._data.readers.on_disk import (
+    check_block,
+    check_unchanged,
+    find_runs,
+    fingerprint,
+    gather,
+    row_numbers,
+)
 from fimjax._data.readers.options import Options, count
 from fimjax._data.readers.source import Source
-
-_BLOCK_BYTES = 2**24
-# Reading through this much costs less than another system call.
-_SKIP_BYTES = 2**14
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,40 +46,16 @@ class NpyRows:
             if self.fortran:
                 # Each column lies in one piece, and the channel changes slowest.
                 out = np.empty((channels * m, len(wanted), 1), self.dtype)
-                runs = _runs(wanted, self.dtype.itemsize)
+                runs = find_runs(wanted, self.dtype.itemsize)
                 for j, column in enumerate(out):
-                    _gather(stream, self.start + j * n * self.dtype.itemsize, wanted, runs, column)
+                    gather(stream, self.start + j * n * self.dtype.itemsize, wanted, runs, column)
                 block = np.ascontiguousarray(out.reshape(channels, m, len(wanted)).T)
             else:
                 out = np.empty((len(wanted), m * channels), self.dtype)
-                runs = _runs(wanted, m * channels * self.dtype.itemsize)
-                _gather(stream, self.start, wanted, runs, out)
+                runs = find_runs(wanted, m * channels * self.dtype.itemsize)
+                gather(stream, self.start, wanted, runs, out)
                 block = out.reshape(len(wanted), m, channels)
         return check_block(block, wanted, self.missing, path=self.path)[back]
-
-
-def _runs(rows: np.ndarray, row_bytes: int) -> list[slice]:
-    """Split rising row numbers into stretches that are each worth one read."""
-    far = np.diff(rows) > 1 + _SKIP_BYTES // row_bytes
-    other_block = np.diff(rows // max(1, _BLOCK_BYTES // row_bytes)) != 0
-    edges = [0, *(np.flatnonzero(far | other_block) + 1).tolist(), len(rows)]
-    return [slice(a, b) for a, b in pairwise(edges) if b > a]
-
-
-def _gather(stream: Any, start: int, rows: np.ndarray, runs: list[slice], out: np.ndarray) -> None:
-    width = out.shape[1]
-    for run in runs:
-        first, span = int(rows[run.start]), int(rows[run.stop - 1] - rows[run.start]) + 1
-        whole = span == run.stop - run.start
-        target = out[run] if whole else np.empty((span, width), out.dtype)
-        stream.seek(start + first * width * out.itemsize)
-        view = target.reshape(-1).view(np.uint8)
-        while len(view):
-            if not (size := stream.readinto(view)):
-                raise ValueError(f"{stream.name} was cut short while it was being read.")
-            view = view[size:]
-        if not whole:
-            out[run] = target[rows[run] - first]
 
 
 def read_npy(file: Source, options: Options, notes: list[str]) -> Curves:

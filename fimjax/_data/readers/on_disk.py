@@ -1,6 +1,7 @@
 """What the tables that stay on disk have in common."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,10 @@ import numpy as np
 
 from fimjax._data.readers import numerals
 from fimjax._data.readers.table import bad_value
+
+_BLOCK_BYTES = 2**24
+# Reading through this much costs less than another system call.
+_SKIP_BYTES = 2**14
 
 
 def row_numbers(rows: Any, n: int) -> tuple[np.ndarray, Any]:
@@ -30,6 +35,31 @@ def row_numbers(rows: Any, n: int) -> tuple[np.ndarray, Any]:
         return wanted, slice(None)
     distinct, back = np.unique(wanted, return_inverse=True)
     return distinct, back
+
+
+def find_runs(rows: np.ndarray, row_bytes: int) -> list[slice]:
+    """Split rising row numbers into stretches that are each worth one read."""
+    far = np.diff(rows) > 1 + _SKIP_BYTES // row_bytes
+    other_block = np.diff(rows // max(1, _BLOCK_BYTES // row_bytes)) != 0
+    edges = [0, *(np.flatnonzero(far | other_block) + 1).tolist(), len(rows)]
+    return [slice(a, b) for a, b in pairwise(edges) if b > a]
+
+
+def gather(stream: Any, start: int, rows: np.ndarray, runs: list[slice], out: np.ndarray) -> None:
+    """Fill `out` (rows, width) from a table of that width and dtype that begins at `start`."""
+    width = out.shape[1]
+    for run in runs:
+        first, span = int(rows[run.start]), int(rows[run.stop - 1] - rows[run.start]) + 1
+        whole = span == run.stop - run.start
+        target = out[run] if whole else np.empty((span, width), out.dtype)
+        stream.seek(start + first * width * out.itemsize)
+        view = target.reshape(-1).view(np.uint8)
+        while len(view):
+            if not (size := stream.readinto(view)):
+                raise ValueError(f"{stream.name} was cut short while it was being read.")
+            view = view[size:]
+        if not whole:
+            out[run] = target[rows[run] - first]
 
 
 def fingerprint(path: Path) -> tuple[int, int]:

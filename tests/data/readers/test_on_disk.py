@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from fimjax._data.readers import npy, parquet, read_curves, source
+from fimjax._data.readers import on_disk, parquet_rows, read_curves, source
 
 X = np.random.default_rng(0).normal(size=(3000, 6, 2)).astype(np.float32)
 INDEXES = [
@@ -29,9 +29,9 @@ INDEXES = [
 @pytest.fixture
 def streaming(monkeypatch):
     monkeypatch.setattr(source, "STREAM_BYTES", 0)
-    monkeypatch.setattr(npy, "_BLOCK_BYTES", 4096)
-    monkeypatch.setattr(npy, "_SKIP_BYTES", 256)
-    monkeypatch.setattr(parquet, "_BATCH_VALUES", 4096)
+    monkeypatch.setattr(on_disk, "_BLOCK_BYTES", 4096)
+    monkeypatch.setattr(on_disk, "_SKIP_BYTES", 256)
+    monkeypatch.setattr(parquet_rows, "_BATCH_VALUES", 4096)
 
 
 def save(folder, kind, values=X):
@@ -99,6 +99,13 @@ def test_long_parquet_is_read_whole_and_keeps_its_zone(tmp_path, streaming):
     assert read_curves(tmp_path / "a.parquet").values.shape == (1, 71, 1)
     days = read_curves(tmp_path / "a.parquet", period="day")
     assert days.values[2, :, 0].tolist() == list(range(24))
+
+
+def test_row_groups_too_wide_to_decode_at_once_give_the_same_rows(tmp_path, streaming, monkeypatch):
+    monkeypatch.setattr(parquet_rows, "_MAX_PAGE_MEMORY", 0)
+    rows = read_curves(save(tmp_path, "parquet")).values
+    for index in reversed(INDEXES):
+        np.testing.assert_array_equal(rows[index], X[index])
 
 
 def test_sequential_slices_decode_a_row_group_once(tmp_path, streaming, monkeypatch):
