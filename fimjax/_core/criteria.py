@@ -51,29 +51,40 @@ def _at_best(values: Float[Array, "settings fits"]) -> Array:
     return values[jnp.argmax(jnp.where(jnp.isfinite(held_out), held_out, -jnp.inf)), -1]
 
 
-def mlmi_on(plan: Design, labels: Int[Array, " n"]) -> Float[Array, ""]:
+def mlmi_on(plan: Design, labels: Int[Array, " n"], n_clusters: int) -> Float[Array, ""]:
+    """Fit the ratio by EM, at the width where its start best predicts held-out curves.
+
+    EM starts from equal weights on Gaussians that each have mean 1. On real curves, running it
+    in every fold too finds a width that is better by 0.002 nats, for ten times the work.
+    """
     basis, train, test = plan
-    centres = basis.shape[1]
-    same = (labels[:centres, None] == labels).astype(basis.dtype)
-    shares, usable = dot(train, same.T), train[:, :centres] > 0
+    centres, whole = basis.shape[1], train[-1]
     # Mixing in one curve's worth of independence keeps a class without a centre finite.
-    floor = jnp.max(train[-1])
+    floor = jnp.max(whole)
 
-    def at_width(gaussians: Array) -> Array:
-        own = gaussians * same
-        # With each Gaussian scaled to mean 1 under p(z) p(y), the weights sum to 1.
-        scale = jnp.where(usable, 1 / (dot(train, gaussians.T) * shares), 0)
+    def mean_log(ratio: Array) -> Array:
+        return dot(jnp.log(floor + (1 - floor) * ratio), whole)
 
-        def step(_: int, theta: Array) -> Array:
-            return theta * scale * dot(train / (dot(theta, own) + 1e-30), own.T)
+    member = (labels == jnp.arange(n_clusters)[:, None]).astype(basis.dtype)
+    usable, held = train[:, :centres] > 0, (test[:-1] > 0).astype(basis.dtype)
+    inverse_means = jnp.where(usable.T, 1 / dot(basis, train.T), 0)
+    # Each curve gets the Gaussians of the fold that did not see it.
+    unseen = basis * dot(inverse_means[..., :-1], held)
+    counts = dot(member[:, :centres], dot(usable[:-1].T.astype(basis.dtype), held))
+    starts = jnp.sum(member / jnp.maximum(counts, 1) * dot(member[:, :centres], unseen), axis=1)
+    best = jnp.argmax(mean_log(starts))
 
-        theta = jax.lax.fori_loop(0, _EM_STEPS, step, scale)
-        return jnp.sum(test * jnp.log(floor + (1 - floor) * dot(theta, own)), axis=1)
+    own = jnp.where(labels[:centres, None] == labels, basis[best], 0)
+    shares = dot(dot(member, whole), member[:, :centres])
+    scale = jnp.where(usable[-1], inverse_means[best, :, -1] / shares, 0)
 
-    return _at_best(jax.vmap(at_width)(basis))
+    def step(_: int, theta: Array) -> Array:
+        return theta * scale * dot(own, whole / (dot(theta, own) + 1e-30))
+
+    return mean_log(dot(jax.lax.fori_loop(0, _EM_STEPS, step, scale), own))
 
 
-def lsmi_on(plan: Design, labels: Int[Array, " n"]) -> Float[Array, ""]:
+def lsmi_on(plan: Design, labels: Int[Array, " n"], n_clusters: int) -> Float[Array, ""]:
     basis, train, test = plan
     centres = basis.shape[1]
     same = (labels[:centres, None] == labels).astype(basis.dtype)
@@ -134,7 +145,7 @@ def mlmi(
     """
     scores, labels, usable = _checked(scores, labels, n_clusters)
     plan, rows = shuffled_design(key, scores, max_samples)
-    return jnp.where(usable, mlmi_on(plan, labels[rows]), jnp.nan)
+    return jnp.where(usable, mlmi_on(plan, labels[rows], n_clusters), jnp.nan)
 
 
 @partial(jax.jit, static_argnames=("n_clusters", "max_samples"))
@@ -155,4 +166,4 @@ def lsmi(
     """
     scores, labels, usable = _checked(scores, labels, n_clusters)
     plan, rows = shuffled_design(key, scores, max_samples)
-    return jnp.where(usable, lsmi_on(plan, labels[rows]), jnp.nan)
+    return jnp.where(usable, lsmi_on(plan, labels[rows], n_clusters), jnp.nan)

@@ -1,5 +1,6 @@
 """FMIclust at one penalty: restarts of L-BFGS on the mutual information."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -19,9 +20,10 @@ from fimjax._core.arrays import (
     record,
 )
 from fimjax._core.mi import Sample, Softmax, gradient, logits_of, objective
-from fimjax._core.start import TRIALS, krause_start
+from fimjax._core.start import TRIALS, Starts, krause_starts
 
-RESTARTS = 3
+RESTARTS = 8
+_START_SAMPLE = 2048  # curves, beyond which the starts are found on a sample
 MAX_STEPS = 500
 _CURVATURE = 0.1  # of the information along a score of variance 1, roughly
 
@@ -83,21 +85,40 @@ def climb(
 
 
 def best_climb(
-    starts: Softmax,
+    heats: Starts,
     sample: Sample,
     penalty: Array,
     *,
     solver: str = "optax",
     max_steps: int = MAX_STEPS,
 ) -> MIFit:
-    """Climb from each of the stacked starts, and keep the highest that fills every cluster."""
-    one = partial(climb, sample=sample, penalty=penalty, solver=solver, max_steps=max_steps)
-    fits = jax.vmap(one)(starts)
+    """Climb from the best start of each heat, and keep the highest that fills every cluster."""
+
+    def finalist(heat: Starts) -> MIFit:
+        return climb(heat.best(penalty), sample, penalty, solver=solver, max_steps=max_steps)
+
+    if len(heats.information) == 1:
+        return finalist(jax.tree.map(lambda part: part[0], heats))
+    fits = jax.vmap(finalist)(heats)
     best = best_candidate(fits.objective, fits.status != Status.EMPTY_CLUSTER)
     return jax.tree.map(lambda part: part[best], fits)
 
 
-@partial(jax.jit, static_argnames=("n_clusters", "solver", "n_restarts", "max_steps"))
+def _draw_heats(key: PRNGKeyArray, sample: Sample, n_finalists: int, n_restarts: int) -> Starts:
+    n, k = len(sample.weights), len(sample.active)
+    size = min(n, _START_SAMPLE)
+    shape = (n_finalists, n_restarts, k, TRIALS, size)
+    # One flat draw: each further axis or call adds much to the time that compiling takes.
+    draws = jax.random.uniform(key, (math.prod(shape) + size,), jnp.float32, minval=1e-30)
+    draws = jax.lax.optimization_barrier(draws)
+    if size < n:
+        rows = (draws[:size] * n).astype(jnp.int32)
+        sample = Sample.whole(sample.columns[:, rows].T, k)
+    waits = -jnp.log(draws[size:]).astype(sample.weights.dtype).reshape(shape)
+    return jax.vmap(krause_starts, (None, 0))(sample, waits)
+
+
+@partial(jax.jit, static_argnames=("n_clusters", "solver", "n_restarts", "n_finalists", "max_steps"))
 def fit_mi(
     key: PRNGKeyArray,
     scores: Float[ArrayLike, "n d"],
@@ -106,19 +127,21 @@ def fit_mi(
     n_clusters: int,
     solver: str = "optax",
     n_restarts: int = RESTARTS,
+    n_finalists: int = 1,
     max_steps: int = MAX_STEPS,
 ) -> MIFit:
     """Fit FMIclust: maximise `mi_objective` by L-BFGS with the gradient of eq. (vvvv4).
 
-    Each restart begins with k-means and a few steps of logistic regression on its labels.
-    The highest restart wins, and those that fill every cluster come first. `solver` is
-    "optax" or "jaxopt". A negative or non-finite penalty gives NaN and BAD_INPUT.
+    Each of `n_restarts` runs k-means and a few steps of logistic regression on its labels, and
+    L-BFGS climbs from the one with the highest objective. All that is done `n_finalists` times,
+    and the highest optimum that fills every cluster wins. `solver` is "optax" or "jaxopt". A
+    negative or non-finite penalty gives NaN and BAD_INPUT.
     """
     scores = as_matrix(scores, "scores")
     check_clusters(n_clusters, len(scores))
-    if n_restarts < 1 or max_steps < 1 or jnp.ndim(penalty) != 0:
+    if min(n_restarts, n_finalists, max_steps) < 1 or jnp.ndim(penalty) != 0:
         raise ValueError(
-            "n_restarts and max_steps must be at least 1, and penalty one number. "
+            "n_restarts, n_finalists and max_steps must be at least 1, and penalty one number. "
             "Use vmap or select_penalty for a grid."
         )
     scores, penalty = jax.lax.stop_gradient((scores, jnp.asarray(penalty, scores.dtype)))
@@ -130,11 +153,9 @@ def fit_mi(
     scale = jnp.where(variance == 0, 1, jnp.sqrt(variance))
     sample = Sample.whole((scores - centre) / scale, n_clusters)
 
-    shape = (n_restarts, n_clusters, TRIALS, len(scores))
-    draws = jax.random.uniform(key, shape, jnp.float32, minval=1e-30).astype(scores.dtype)
-    starts = jax.vmap(krause_start, (None, 0))(sample, draws)
+    heats = _draw_heats(key, sample, n_finalists, n_restarts)
     scaled_penalty = jnp.where(bad, jnp.nan, penalty / scale**2)
-    fit = best_climb(starts, sample, scaled_penalty, solver=solver, max_steps=max_steps)
+    fit = best_climb(heats, sample, scaled_penalty, solver=solver, max_steps=max_steps)
     alpha = jnp.where(jnp.isfinite(fit.objective), fit.params.alpha / scale, jnp.nan)
     return MIFit(
         params=Softmax(alpha, fit.params.bias - dot(alpha, centre)),

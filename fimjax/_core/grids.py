@@ -33,7 +33,7 @@ def _select(
     scores: Array,
     grid: ArrayLike,
     fit: Callable[[Array], Any],
-    criterion: Callable[[criteria.Design, Array], Array],
+    criterion: Callable[[criteria.Design, Array, int], Array],
     n_clusters: int,
     batch_size: int | None,
 ) -> Selection:
@@ -47,7 +47,7 @@ def _select(
     def candidate(setting: Array) -> tuple[Any, Array, Array]:
         one = fit(setting)
         failed = (one.status == Status.BAD_INPUT) | (one.status == Status.NON_FINITE)
-        value = jnp.where(failed, jnp.nan, criterion(plan, one.labels[rows]))
+        value = jnp.where(failed, jnp.nan, criterion(plan, one.labels[rows], n_clusters))
         return one, value, count_filled(one.labels, n_clusters)
 
     if batch_size is None:
@@ -59,7 +59,7 @@ def _select(
     return Selection(index=index, criterion=values, fits=fits, best=best, status=best.status)
 
 
-@partial(jax.jit, static_argnames=("n_clusters", "batch_size", "solver", "n_restarts", "max_steps"))
+@partial(jax.jit, static_argnames=("n_clusters", "batch_size", "solver", "n_restarts", "n_finalists", "max_steps"))
 def select_penalty(
     key: PRNGKeyArray,
     scores: Float[ArrayLike, "n d"],
@@ -69,6 +69,7 @@ def select_penalty(
     batch_size: int | None = None,
     solver: str = "optax",
     n_restarts: int = RESTARTS,
+    n_finalists: int = 1,
     max_steps: int = MAX_STEPS,
 ) -> Selection:
     """Run `fit_mi` at each penalty, and choose the labels with the largest `mlmi`.
@@ -81,7 +82,7 @@ def select_penalty(
     scores = jax.lax.stop_gradient(as_matrix(scores, "scores"))
     fit = partial(
         fit_mi, key, scores, n_clusters=n_clusters, solver=solver, n_restarts=n_restarts,
-        max_steps=max_steps,
+        n_finalists=n_finalists, max_steps=max_steps,
     )  # fmt: skip
     return _select(key, scores, penalties, fit, criteria.mlmi_on, n_clusters, batch_size)
 

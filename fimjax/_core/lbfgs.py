@@ -10,7 +10,7 @@ from jaxtyping import Array
 
 ValueAndGradient = Callable[[Array], tuple[Array, Array]]
 
-_MEMORY = 6
+_MEMORY = 10
 _MAX_TRIALS = 20  # of one line search
 _DECREASE, _CURVATURE = 1e-4, 0.9  # the weak Wolfe conditions
 

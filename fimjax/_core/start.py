@@ -1,15 +1,18 @@
 """The start of Krause et al. (2010): k-means, then a few steps of logistic regression."""
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from fimjax._core.arrays import dot
-from fimjax._core.mi import Sample, Softmax, logits_of
+from fimjax._core.arrays import best_candidate, dot
+from fimjax._core.mi import Sample, Softmax, information, logits_of
 
 TRIALS = 3  # of greedy k-means++, for each centre
 _LLOYD_STEPS = 10
 _SUPERVISED_STEPS = 5
+_SHARPNESS = (1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8, 16, 32)
 
 
 def _seed_centres(sample: Sample, draws: Float[Array, "k trials n"]) -> Float[Array, "k d"]:
@@ -18,7 +21,7 @@ def _seed_centres(sample: Sample, draws: Float[Array, "k trials n"]) -> Float[Ar
     def add(nearest: Array, draw: Array) -> tuple[Array, Array]:
         # The largest of chance / Exp(1) is a draw in proportion to chance.
         chance = weights * jnp.where(jnp.isinf(nearest), 1, nearest)
-        trials = columns.T[jnp.argmax(chance / -jnp.log(draw), axis=1)]
+        trials = columns.T[jnp.argmax(chance / draw, axis=1)]
         reach = jnp.minimum(nearest, jnp.sum((trials[:, :, None] - columns) ** 2, axis=1))
         cost = dot(reach, weights)
         best = jnp.argmax(cost <= jnp.min(cost) * (1 + 1e-9))
@@ -39,8 +42,11 @@ def _members(centres: Array, sample: Sample) -> Float[Array, "k n"]:
     return nearest * (sample.weights / jnp.sum(nearest, axis=0))
 
 
-def krause_start(sample: Sample, draws: Float[Array, "k trials n"]) -> Softmax:
-    """Return a start for centred scores of total variance near 1, from uniform `draws`."""
+def _scaled(params: Softmax, factor: Array | float) -> Softmax:
+    return Softmax(factor * params.alpha, factor * params.bias)
+
+
+def _krause_start(sample: Sample, draws: Float[Array, "k trials n"]) -> Softmax:
     columns, weights, _ = sample
 
     def lloyd(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -56,8 +62,34 @@ def krause_start(sample: Sample, draws: Float[Array, "k trials n"]) -> Softmax:
         error = members - weights * jax.nn.softmax(logits_of(params, sample), axis=0)
         return Softmax(params.alpha + 2 * dot(error, columns.T), params.bias + 2 * error.sum(1))
 
-    within = jnp.sum(dot(columns**2, weights))
-    within -= dot(jnp.sum(members, axis=1), jnp.sum(centres**2, axis=1))
-    sharpness = 1 / jnp.maximum(within, 0.05)
-    params = jax.tree.map(lambda part: sharpness * part, _nearest_centre(centres))
-    return jax.lax.fori_loop(0, _SUPERVISED_STEPS, supervise, params)
+    return jax.lax.fori_loop(0, _SUPERVISED_STEPS, supervise, _scaled(_nearest_centre(centres), 3))
+
+
+class Starts(NamedTuple):
+    """Stacked starts, and the information of each when it is made softer or sharper."""
+
+    params: Softmax
+    information: Float[Array, "starts sharpness"]
+
+    def best(self, penalty: Array) -> Softmax:
+        """Return the start, at the sharpness, with the highest objective under this penalty."""
+        factors = jnp.asarray(_SHARPNESS, penalty.dtype)
+        cost = penalty * jnp.sum(self.params.alpha**2, axis=(1, 2))[:, None] * factors**2
+        place = best_candidate((self.information - cost).ravel(), 1)
+        start = jax.tree.map(lambda part: part[place // len(factors)], self.params)
+        return _scaled(start, factors[place % len(factors)])
+
+
+def krause_starts(sample: Sample, draws: Float[Array, "starts k trials n"]) -> Starts:
+    """Return starts for centred scores of total variance near 1, from Exp(1) `draws`.
+
+    Nothing here depends on the penalty, so a whole grid shares the work.
+    """
+
+    def one(own: Array) -> Starts:
+        params = _krause_start(sample, own)
+        logits = logits_of(params, sample)
+        factors = jnp.asarray(_SHARPNESS, logits.dtype)
+        return Starts(params, jax.vmap(lambda x: information(x * logits, sample.weights))(factors))
+
+    return jax.vmap(one)(draws)

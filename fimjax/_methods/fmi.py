@@ -9,10 +9,10 @@ from jaxtyping import Array
 
 from fimjax._core.arrays import Status, best_candidate
 from fimjax._core.criteria import mlmi_on
-from fimjax._core.fit_mi import RESTARTS, MIFit, best_climb, climb
+from fimjax._core.fit_mi import MIFit, best_climb, climb
 from fimjax._core.mi import Sample, Softmax
 from fimjax._core.scree import elbows
-from fimjax._core.start import TRIALS, krause_start
+from fimjax._core.start import TRIALS, krause_starts
 from fimjax._host.compiled import in_float64, pad, padded_size
 from fimjax._host.shards import Shards
 from fimjax._host.stored import stored
@@ -20,6 +20,7 @@ from fimjax._methods.base import Fitted, Method, Table, as_grid, over_doubt, sof
 from fimjax._methods.judge import judge
 from fimjax._scores.score_map import Scored
 
+_HEATS = (3, 3)  # finalists, and the restarts that each is the best of
 _ELBOW_THRESHOLD = 0.2
 _UNFINISHED = "FMIclust ran out of steps before it converged. Larger penalties converge sooner."
 
@@ -42,7 +43,7 @@ def default_penalties(n_clusters: int) -> np.ndarray:
 
 @jax.jit
 def _fit_grid(sample: Sample, draws: Array, penalties: Array) -> MIFit:
-    starts = jax.vmap(krause_start, (None, 0))(sample, draws)
+    starts = jax.vmap(krause_starts, (None, 0))(sample, draws)
     # On a CPU, one penalty after another beats a vmap, whose lanes wait for the slowest.
     return jax.lax.map(lambda penalty: best_climb(starts, sample, penalty), penalties)
 
@@ -60,7 +61,7 @@ def fit_grid(scores: np.ndarray, n_clusters: int, seed: int, penalties: np.ndarr
     sample = Sample(
         pad(scores.T, width, size), pad(np.full(n, 1 / n), size), np.arange(slots) < n_clusters
     )
-    draws = np.random.default_rng(seed).uniform(1e-300, 1, (RESTARTS, slots, TRIALS, size))
+    draws = np.random.default_rng(seed).exponential(size=(*_HEATS, slots, TRIALS, size))
     fits = in_float64(_fit_grid, sample, draws, penalties)
     params = Softmax(fits.params.alpha[:, :n_clusters, :d], fits.params.bias[:, :n_clusters])
     return replace(fits, params=params, labels=fits.labels[:, :n])

@@ -10,12 +10,12 @@ from jaxtyping import Array
 from fimjax._core import criteria
 from fimjax._host.compiled import in_float64, pad, padded_size
 
-Criterion = Callable[[criteria.Design, Array], Array]
+Criterion = Callable[[criteria.Design, Array, int], Array]
 
 
-@partial(jax.jit, static_argnums=0)
-def _estimate(criterion: Criterion, squared: Array, real: Array, labels: Array) -> Array:
-    return criterion(criteria.design(squared, real), labels)
+@partial(jax.jit, static_argnums=(0, 4))
+def _estimate(criterion: Criterion, squared: Array, real: Array, labels: Array, slots: int) -> Array:
+    return criterion(criteria.design(squared, real), labels, slots)
 
 
 def judge(
@@ -27,13 +27,15 @@ def judge(
     sample = scores[rows]
     squared = np.array([np.sum((sample - c) ** 2, axis=1) for c in sample[: criteria.CENTRES]])
     squared, real = pad(squared, criteria.CENTRES, size), pad(np.ones(len(rows)), size)
+    filled = np.array([len(np.unique(labels)) for labels in candidates])
+    slots = padded_size(filled.max(), 8)
     known: dict[bytes, float] = {}
     values = []
     for labels in candidates:
-        # Naming each cluster by its first member makes equal partitions equal arrays.
+        # Numbering the clusters by their first members makes equal partitions equal arrays.
         _, first, index = np.unique(labels[rows], return_index=True, return_inverse=True)
-        names = pad(first[index], size)
+        names = pad(np.argsort(np.argsort(first))[index], size)
         if (key := names.tobytes()) not in known:
-            known[key] = float(in_float64(_estimate, criterion, squared, real, names))
+            known[key] = float(in_float64(_estimate, criterion, squared, real, names, slots))
         values.append(known[key])
-    return np.array(values), np.array([len(np.unique(labels)) for labels in candidates])
+    return np.array(values), filled
