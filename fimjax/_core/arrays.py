@@ -2,6 +2,7 @@
 
 import enum
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any, TypeVar, dataclass_transform
 
 import jax
@@ -11,6 +12,7 @@ from jaxtyping import Array, ArrayLike
 T = TypeVar("T")
 # A NumPy or a JAX array. Formulas that take one serve the host too, without compiling.
 AnyArray = Any
+_FEW_ROWS = 8
 
 
 class Status(enum.IntEnum):
@@ -45,6 +47,15 @@ def first_status(*cases: tuple[ArrayLike, Status]) -> Array:
 def dot(a: Array, b: Array) -> Array:
     """Multiply matrices at full precision, which is not the default on a GPU."""
     return jnp.matmul(a, b, precision="highest")
+
+
+def row_sum(array: Array) -> Array:
+    """Add up the rows. For a few long ones, XLA's own reduction is several times slower."""
+    return reduce(jnp.add, array) if len(array) <= _FEW_ROWS else jnp.sum(array, axis=0)
+
+
+def row_max(array: Array) -> Array:
+    return reduce(jnp.maximum, array) if len(array) <= _FEW_ROWS else jnp.max(array, axis=0)
 
 
 def as_matrix(values: ArrayLike, name: str) -> Array:

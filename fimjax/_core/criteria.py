@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
-from fimjax._core.arrays import as_matrix, dot
+from fimjax._core.arrays import as_matrix, dot, row_sum
 
 CENTRES = 100
 MAX_SAMPLES = 1024
@@ -71,7 +71,8 @@ def mlmi_on(plan: Design, labels: Int[Array, " n"], n_clusters: int) -> Float[Ar
     # Each curve gets the Gaussians of the fold that did not see it.
     unseen = basis * dot(inverse_means[..., :-1], held)
     counts = dot(member[:, :centres], dot(usable[:-1].T.astype(basis.dtype), held))
-    starts = jnp.sum(member / jnp.maximum(counts, 1) * dot(member[:, :centres], unseen), axis=1)
+    sums = dot(member[:, :centres], unseen)
+    starts = jax.vmap(row_sum)(member / jnp.maximum(counts, 1) * sums)
     best = jnp.argmax(mean_log(starts))
 
     own = jnp.where(labels[:centres, None] == labels, basis[best], 0)
@@ -113,7 +114,7 @@ def shuffled_design(key: PRNGKeyArray, scores: Array, max_samples: int) -> tuple
         raise ValueError(f"max_samples is {max_samples}, but it must be at least 2.")
     rows = jnp.argsort(jax.random.bits(key, (len(scores),), jnp.uint32))[:max_samples]
     columns = scores[rows].T
-    squared = jnp.sum((columns[:, :CENTRES, None] - columns[:, None, :]) ** 2, axis=0)
+    squared = row_sum((columns[:, :CENTRES, None] - columns[:, None, :]) ** 2)
     return design(squared, jnp.ones(len(rows), scores.dtype)), rows
 
 

@@ -118,7 +118,9 @@ def _draw_heats(key: PRNGKeyArray, sample: Sample, n_finalists: int, n_restarts:
     return jax.vmap(krause_starts, (None, 0))(sample, waits)
 
 
-@partial(jax.jit, static_argnames=("n_clusters", "solver", "n_restarts", "n_finalists", "max_steps"))
+@partial(
+    jax.jit, static_argnames=("n_clusters", "solver", "n_restarts", "n_finalists", "max_steps")
+)
 def fit_mi(
     key: PRNGKeyArray,
     scores: Float[ArrayLike, "n d"],

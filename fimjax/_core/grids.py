@@ -59,7 +59,17 @@ def _select(
     return Selection(index=index, criterion=values, fits=fits, best=best, status=best.status)
 
 
-@partial(jax.jit, static_argnames=("n_clusters", "batch_size", "solver", "n_restarts", "n_finalists", "max_steps"))
+@partial(
+    jax.jit,
+    static_argnames=(
+        "n_clusters",
+        "batch_size",
+        "solver",
+        "n_restarts",
+        "n_finalists",
+        "max_steps",
+    ),
+)
 def select_penalty(
     key: PRNGKeyArray,
     scores: Float[ArrayLike, "n d"],

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from fimjax._core.arrays import AnyArray, as_matrix
+from fimjax._core.arrays import AnyArray, as_matrix, row_sum
 
 _MAX_PASSES = 32  # beyond this, sorting rows beats taking their minima one by one
 
@@ -37,7 +37,7 @@ def affinity(distance: AnyArray, radius: AnyArray, other: AnyArray, tiny: AnyArr
 
 def distances(rows: Array, scores: Array, tiny: Array) -> Array:
     """Return the distance from each of `rows` to each of `scores`, with rounding set to 0."""
-    squared = jnp.sum((rows.T[:, :, None] - scores.T[:, None, :]) ** 2, axis=0)
+    squared = row_sum((rows.T[:, :, None] - scores.T[:, None, :]) ** 2)
     same = squared <= tiny**2
     return jnp.where(same, 0, jnp.sqrt(jnp.where(same, 1, squared)))
 

@@ -23,7 +23,7 @@ class Minimum(NamedTuple):
 
 def default_tolerance(dtype: Any) -> float:
     """Return the largest gradient entry that counts as zero."""
-    return 1e-6 if jnp.finfo(dtype).bits > 32 else 1e-4
+    return 1e-5 if jnp.finfo(dtype).bits > 32 else 1e-4
 
 
 class _Point(NamedTuple):

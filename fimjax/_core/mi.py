@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from fimjax._core.arrays import AnyArray, as_matrix, dot
+from fimjax._core.arrays import AnyArray, as_matrix, dot, row_max, row_sum
 
 
 class Softmax(NamedTuple):
@@ -40,12 +40,12 @@ def logits_of(params: Softmax, sample: Sample) -> Float[Array, "k n"]:
 
 def information(logits: Float[Array, "k n"], weights: Float[Array, " n"]) -> Float[Array, ""]:
     """Return eq. (vvvv2) for any model's logits: H(mean posterior) - mean H(posterior)."""
-    shifted = logits - jax.lax.stop_gradient(jnp.max(logits, axis=0))
+    shifted = logits - jax.lax.stop_gradient(row_max(logits))
     odds = jnp.exp(shifted)
-    total = jnp.sum(odds, axis=0)
+    total = row_sum(odds)
     posterior = odds * (1 / total)
     shares = jnp.maximum(dot(posterior, weights), jnp.finfo(logits.dtype).tiny)
-    certainty = jnp.sum(posterior * shifted, axis=0) - jnp.log(total)
+    certainty = row_sum(posterior * shifted) - jnp.log(total)
     return dot(certainty, weights) - jnp.sum(shares * jnp.log(shares))
 
 
@@ -59,14 +59,16 @@ def gradient(params: Softmax, sample: Sample, penalty: Array) -> Softmax:
     # something. Where both are compiled together, XLA merges the steps that are the same.
     columns, weights, active = sample
     logits = jnp.where(active[:, None], dot(params.alpha, columns) + params.bias[:, None], -1e30)
-    shifted = logits - jnp.max(logits, axis=0)
+    shifted = logits - row_max(logits)
     odds = jnp.exp(shifted)
-    posterior = odds * (1 / jnp.sum(odds, axis=0))
+    posterior = odds * (1 / row_sum(odds))
     shares = jnp.maximum(dot(posterior, weights), jnp.finfo(logits.dtype).tiny)
     # log(p_yi / p_y), but for a term per curve that cancels in the next line
     ratio = shifted - jnp.log(shares)[:, None]
-    pull = weights * posterior * (ratio - jnp.sum(posterior * ratio, axis=0))
-    return Softmax(dot(pull, columns.T) - 2 * penalty * params.alpha, jnp.sum(pull, axis=1))
+    pull = posterior * (ratio - row_sum(posterior * ratio))
+    return Softmax(
+        dot(pull, (weights * columns).T) - 2 * penalty * params.alpha, dot(pull, weights)
+    )
 
 
 def _checked(params: Softmax, scores: ArrayLike) -> tuple[Softmax, Sample]:

@@ -1,10 +1,29 @@
 """Calling compiled programs from the host: in float64, and on a few padded shapes."""
 
 from collections.abc import Callable
+from functools import cache, wraps
 from typing import Any
 
 import jax
 import numpy as np
+
+
+@cache
+def _quick_options() -> dict[str, Any]:
+    """Return XLA settings that halve the time of compiling small loops, and run them as fast."""
+    if jax.default_backend() != "cpu":
+        return {}
+    options: dict[str, Any] = {"xla_backend_optimization_level": 1}
+    if jax.__version_info__ < (0, 11):  # later versions refuse this setting
+        options["xla_cpu_use_fusion_emitters"] = False
+    return options
+
+
+def quick_jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    """Like `jax.jit`, but quicker to compile. Only the host may call the result."""
+    # The backend is looked up on the first call, so that importing does not start it.
+    program = cache(lambda: jax.jit(function, compiler_options=_quick_options(), **options))
+    return wraps(function)(lambda *args, **static: program()(*args, **static))
 
 
 def in_float64(program: Callable[..., Any], *args: Any, **static: Any) -> Any:

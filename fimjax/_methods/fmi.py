@@ -13,7 +13,7 @@ from fimjax._core.fit_mi import MIFit, best_climb, climb
 from fimjax._core.mi import Sample, Softmax
 from fimjax._core.scree import elbows
 from fimjax._core.start import TRIALS, krause_starts
-from fimjax._host.compiled import in_float64, pad, padded_size
+from fimjax._host.compiled import in_float64, pad, padded_size, quick_jit
 from fimjax._host.shards import Shards
 from fimjax._host.stored import stored
 from fimjax._methods.base import Fitted, Method, Table, as_grid, over_doubt, softmax
@@ -41,14 +41,14 @@ def default_penalties(n_clusters: int) -> np.ndarray:
     return np.geomspace(0.1, 1e-4, 16) / n_clusters
 
 
-@jax.jit
+@quick_jit
 def _fit_grid(sample: Sample, draws: Array, penalties: Array) -> MIFit:
     starts = jax.vmap(krause_starts, (None, 0))(sample, draws)
     # On a CPU, one penalty after another beats a vmap, whose lanes wait for the slowest.
     return jax.lax.map(lambda penalty: best_climb(starts, sample, penalty), penalties)
 
 
-@jax.jit
+@quick_jit
 def _polish(start: Softmax, sample: Sample, penalty: Array) -> tuple[Softmax, Array]:
     fit = climb(start, sample, penalty)
     return fit.params, fit.status

@@ -3,18 +3,19 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-import jax
 import numpy as np
 from jaxtyping import Array
 
 from fimjax._core import criteria
-from fimjax._host.compiled import in_float64, pad, padded_size
+from fimjax._host.compiled import in_float64, pad, padded_size, quick_jit
 
 Criterion = Callable[[criteria.Design, Array, int], Array]
 
 
-@partial(jax.jit, static_argnums=(0, 4))
-def _estimate(criterion: Criterion, squared: Array, real: Array, labels: Array, slots: int) -> Array:
+@partial(quick_jit, static_argnums=(0, 4))
+def _estimate(
+    criterion: Criterion, squared: Array, real: Array, labels: Array, slots: int
+) -> Array:
     return criterion(criteria.design(squared, real), labels, slots)
 
 

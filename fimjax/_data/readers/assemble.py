@@ -78,6 +78,7 @@ def to_curves(points: Points, notes: list[str]) -> Curves:
         labels=_labels(points, notes),
         channels=points.channels,
         dated=points.times.dated,
+        timed=points.times.named,
         time_name=points.time_name,
         left_out=points.left_out,
     )
@@ -151,5 +152,5 @@ def from_series(series: list[list[np.ndarray]]) -> Points:
         for c, channel in enumerate(channels):
             values[start : start + len(channel), c] = channel
     curve = np.repeat(np.arange(len(series)), lengths)
-    times = Times((np.arange(len(curve)) - starts[curve]).astype(np.float64))
+    times = Times((np.arange(len(curve)) - starts[curve]).astype(np.float64), named=False)
     return Points(curve=curve, times=times, values=values, ids=np.arange(len(series)))

@@ -90,7 +90,7 @@ def read_npy(file: Source, options: Options, notes: list[str]) -> Curves:
     )
     if channels > m:
         notes.append("The axes must be (curves, times, channels). Check the last two.")
-    return Curves(values=values, t=np.arange(float(m)), ids=np.arange(n))
+    return Curves(values=values, t=np.arange(float(m)), ids=np.arange(n), timed=False)
 
 
 def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:

@@ -118,6 +118,7 @@ def _streamed(path: Path, parquet: Any, sample: Table) -> Curves | None:
         channels=grid.channels,
         labels=labels,
         dated=grid.times.dated,
+        timed=grid.times.named,
         time_name=grid.time_name,
     )
 

@@ -42,13 +42,14 @@ class Times:
     dated: bool = False
     offset: np.ndarray | None = None
     unit: str | None = None
+    named: bool = True  # False if the source has no times, and these count from 0
 
     def __len__(self) -> int:
         return len(self.t)
 
     def take(self, rows: np.ndarray | slice) -> "Times":
         offset = None if self.offset is None else self.offset[rows]
-        return Times(self.t[rows], self.dated, offset, self.unit)
+        return Times(self.t[rows], self.dated, offset, self.unit, self.named)
 
 
 Column = np.ndarray | Text | Times

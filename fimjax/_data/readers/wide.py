@@ -100,7 +100,8 @@ def _by_position(table: Table, roles: Roles) -> Grid:
             "are separated by commas, semicolons, tabs or spaces."
         )
     table.notes.append(f"The columns do not name times, so these run from 0 to {len(columns) - 1}.")
-    return Grid(columns=np.array(columns)[:, None], times=Times(np.arange(float(len(columns)))))
+    times = Times(np.arange(float(len(columns))), named=False)
+    return Grid(columns=np.array(columns)[:, None], times=times)
 
 
 def _read_header(table: Table, form: Form, columns: list[int]) -> Grid:
@@ -201,6 +202,7 @@ def read_wide(table: Table, roles: Roles, index: np.ndarray | None = None) -> Cu
             channels=grid.channels,
             labels=None if classes is None else classes[label],
             dated=grid.times.dated,
+            timed=grid.times.named,
             time_name=grid.time_name,
         )
     row, slot, values = _cells(table, grid)
