@@ -7,6 +7,7 @@ variable FIMJAX_DATA, or else from `../shared/data` beside the checkout.
 import csv
 import os
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -92,36 +93,41 @@ def folder() -> Path:
     return Path(os.environ.get("FIMJAX_DATA") or default)
 
 
-def sources() -> str:
-    """Return the files that the data folder should hold, grouped by where they come from."""
+def sources(names: Iterable[str] = _PLACES) -> str:
+    """Return the files of these sets, or of all, grouped by where they come from."""
     files: dict[str, list[str]] = {}
-    for place, source in _SOURCES.items():
-        files.setdefault(source, []).append(f"{place}.csv")
+    for place in dict.fromkeys(map(_place, names)):
+        files.setdefault(_SOURCES[place], []).append(f"{place}.csv")
     lines = []
-    for source, names in files.items():
-        lines += textwrap.wrap(", ".join(names), 100)
+    for source, places in files.items():
+        lines += textwrap.wrap(", ".join(places), 100)
         lines += textwrap.wrap(source, 100, initial_indent="    ", subsequent_indent="    ")
     lines += [
         "",
         "Files in dense/ and other/, and covid_china.csv, have one row per curve, and the columns",
         "id, label (if there is one) and one per time, headed by that time. Files in long/ have",
-        "one row per curve and time.",
+        "one row per curve and time. canadian_stations.csv has the columns station, region,",
+        "latitude and longitude.",
     ]
     return "\n".join(lines)
 
 
+def missing(names: Iterable[str]) -> list[str]:
+    """Return those of the sets that are not in the data folder."""
+    return [name for name in names if not (folder() / f"{_place(name)}.csv").is_file()]
+
+
+def how_to_get(names: Iterable[str] = _PLACES) -> str:
+    return f"Gather these public sets in one folder and set FIMJAX_DATA to it.\n\n{sources(names)}"
+
+
 def path(name: str) -> Path:
     """Return the file of a set such as "ECG200", or raise FileNotFoundError with its source."""
-    if name not in _PLACES:
-        raise ValueError(f"There is no data set {name!r}. Choose from: {', '.join(_PLACES)}.")
+    file = folder() / f"{_place(name)}.csv"
     if not folder().is_dir():
-        raise FileNotFoundError(
-            f"There is no data folder at {folder()}. Gather these public sets in one folder and "
-            f"set FIMJAX_DATA to it.\n\n{sources()}"
-        )
-    file = folder() / f"{_PLACES[name]}.csv"
+        raise FileNotFoundError(f"There is no data folder at {folder()}. {how_to_get()}")
     if not file.is_file():
-        raise FileNotFoundError(f"{file} is missing. Its source: {_SOURCES[_PLACES[name]]}")
+        raise FileNotFoundError(f"{file} is missing. Its source: {_SOURCES[_place(name)]}")
     return file
 
 
@@ -148,6 +154,12 @@ def load(name: str) -> DataSet:
         labels=np.array([row[1] for row in rows]) if labelled else None,
         ids=np.array([row[0] for row in rows]),
     )
+
+
+def _place(name: str) -> str:
+    if name not in _PLACES:
+        raise ValueError(f"There is no data set {name!r}. Choose from: {', '.join(_PLACES)}.")
+    return _PLACES[name]
 
 
 def _times(headings: list[str]) -> NDArray[np.float64]:

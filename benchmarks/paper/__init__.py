@@ -1,0 +1,1 @@
+"""The experiments of Li, Xu and Cheng, rerun. See docs/paper.md."""
