@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from fimjax._core.kernel import affinity, reach, resolution
+from fimjax._host import dense_search
 
 
 class Pairs(NamedTuple):
@@ -47,8 +48,13 @@ class Neighbours:
         self.references, self.queries = references, queries
         self.tiny = resolution(references)
         tree = KDTree(references)
-        ranks = range(1, min(most + 2, len(references)) + 1)
-        self._nearest, rows = tree.query(queries, k=ranks, workers=_workers(queries))
+        count = min(most + 2, len(references))
+        if dense_search.beats_a_tree(references):
+            self._nearest, rows = dense_search.dense_nearest(references, queries, count)
+        else:
+            self._nearest, rows = tree.query(
+                queries, range(1, count + 1), workers=_workers(queries)
+            )
         self._nearest[self._nearest <= self.tiny] = 0
         limit = reach(self.radii(most), self.tiny)
         # Where even the spare neighbour ties, more may, and only a search by radius finds all.

@@ -1,12 +1,43 @@
 """Spreading curves over JAX's devices and processes."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeVar
 
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from fimjax._core.arrays import dot
 from fimjax._host.compiled import pad, padded_size
+
+T = TypeVar("T")
+
+
+def _along_curves(devices: list[jax.Device], ndim: int) -> NamedSharding:
+    axes = PartitionSpec(*[None] * (ndim - 1), "curves")
+    return NamedSharding(Mesh(np.array(devices), ("curves",)), axes)
+
+
+def _padded_columns(columns: np.ndarray, count: int) -> np.ndarray:
+    """Pad the last axis to hold `count` curves, in equal parts for this process's devices."""
+    local = jax.local_device_count()
+    return pad(columns, *columns.shape[:-1], local * padded_size(-(-count // local), 1024, 1.5))
+
+
+@jax.jit
+def _products(columns: jax.Array) -> jax.Array:
+    return dot(columns, columns.T)
+
+
+def products(rows: np.ndarray) -> np.ndarray:
+    """Return rows.T @ rows, summed over this process's devices."""
+    if jax.default_backend() == "cpu" and jax.local_device_count() == 1:
+        return rows.T @ rows
+    with jax.enable_x64(True):
+        sharding = _along_curves(jax.local_devices(), 2)
+        return np.array(_products(jax.device_put(_padded_columns(rows.T, len(rows)), sharding)))
 
 
 @dataclass(frozen=True)
@@ -17,6 +48,10 @@ class Shards:
     """
 
     distributed: bool = False
+
+    def __post_init__(self) -> None:
+        if self.distributed and not jax.distributed.is_initialized():
+            raise ValueError("distributed=True needs jax.distributed.initialize(...) to run first.")
 
     @property
     def rank(self) -> int:
@@ -48,12 +83,29 @@ class Shards:
         Call it inside an x64 scope.
         """
         devices = jax.devices() if self.distributed else jax.local_devices()
-        longest = int(self.stack(np.array(columns.shape[-1])).max())
-        local = jax.local_device_count()
-        size = local * padded_size(-(-longest // local), 1024, 1.5)
-        axes = PartitionSpec(*[None] * (columns.ndim - 1), "curves")
-        sharding = NamedSharding(Mesh(np.array(devices), ("curves",)), axes)
-        padded = pad(columns, *columns.shape[:-1], size)
+        padded = _padded_columns(columns, int(self.stack(np.array(columns.shape[-1])).max()))
+        sharding = _along_curves(devices, columns.ndim)
         if self.distributed:
             return jax.make_array_from_process_local_data(sharding, padded)
         return jax.device_put(padded, sharding)
+
+    @contextmanager
+    def failing_together(self) -> Iterator[None]:
+        """Turn bad input in one shard into an error in every process, so that none is left waiting.
+
+        The block itself must not communicate.
+        """
+        try:
+            yield
+        except ValueError:
+            self.stack(np.array(True))
+            raise
+        if (failed := self.stack(np.array(False))).any():
+            raise ValueError(
+                f"Process {np.argmax(failed)} found bad input in its curves. See its own message."
+            )
+
+    def checked(self, items: Iterable[T]) -> Iterator[T]:
+        """Yield the items, within `failing_together`."""
+        with self.failing_together():
+            yield from items

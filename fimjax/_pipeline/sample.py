@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fimjax._data.curves import Curves
+from fimjax._data.inputs import check_values
 from fimjax._host.shards import Shards
 
 
@@ -37,5 +38,8 @@ def draw_sample(curves: Curves, size: int, seed: int, shards: Shards) -> tuple[C
     if not shards.distributed:
         return curves.take(rows), n
     _check_shards(curves, shards)
-    values, places = shards.join(curves.take(rows).values), shards.join(rows + start)
+    with shards.failing_together():
+        own = curves.take(rows)
+        check_values(own)
+    values, places = shards.join(own.values), shards.join(rows + start)
     return replace(curves, values=values, ids=places, labels=None), n

@@ -1,12 +1,13 @@
 """Multichannel FPCA on the host, for curves that are complete or have gaps to bridge."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from fimjax._core.arrays import landmark_signs
 from fimjax._data.curves import Curves
+from fimjax._host.shards import Shards, products
 from fimjax._scores.score_map import ScoreMap, quadrature
 from fimjax._scores.visits import Visits, bridge, visits_on
 
@@ -85,20 +86,15 @@ def fit_dense(
     return _fit_complete(complete, t, level, scale, max(rank, least_rank))
 
 
-def refit_on_all(
-    sampled: ScoreMap, chunks: Iterable[np.ndarray], total: Callable[[np.ndarray], np.ndarray]
-) -> ScoreMap:
-    """Replace a sample's mean and components by those of all the completed curves.
-
-    One pass gathers the sums, and `total` adds them over processes.
-    """
+def refit_on_all(sampled: ScoreMap, chunks: Iterable[np.ndarray], shards: Shards) -> ScoreMap:
+    """Replace a sample's mean and components by those of all shards' completed curves."""
     width = sampled.mean.size
     sums = np.zeros((width + 1, width + 1))
-    for complete in chunks:
+    for complete in shards.checked(chunks):
         rows = (complete - sampled.mean).reshape(len(complete), width)
-        sums[:-1, :-1] += rows.T @ rows
+        sums[:-1, :-1] += products(rows)
         sums[-1] += np.append(rows.sum(axis=0), len(rows))
-    sums = total(sums)
+    sums = shards.total(sums)
     n, shift = sums[-1, -1], sums[-1, :-1] / sums[-1, -1]
     root = np.repeat(np.sqrt(sampled.weights), sampled.mean.shape[1])
     covariance = (sums[:-1, :-1] - n * np.outer(shift, shift)) * np.outer(root, root) / (n - 1)

@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 import fimjax
-from fimjax._host import eigen
+from fimjax._host import dense_search, eigen
 from fimjax._host.neighbours import Neighbours, nearest
 from fimjax._methods.fsmi import solve
 from tests.samples import blobs
@@ -13,8 +13,11 @@ PLAIN = blobs(gap=3)[0]
 KINDS = {"plain": PLAIN, "lattice": 0.1 * np.round(PLAIN), "twins": PLAIN[np.arange(90) // 3]}
 
 
+@pytest.mark.parametrize("in_blocks", [False, True])
 @pytest.mark.parametrize("kind", KINDS)
-def test_one_search_gives_the_dense_kernel_at_every_count(kind):
+def test_one_search_gives_the_dense_kernel_at_every_count(kind, in_blocks, monkeypatch):
+    monkeypatch.setattr(dense_search, "beats_a_tree", lambda references: in_blocks)
+    monkeypatch.setattr(dense_search, "_BLOCK_PAIRS", 256 * 32)
     search = Neighbours(KINDS[kind], KINDS[kind], 10)
     for v in (1, 2, 5, 10):
         dense = fimjax.smi_kernel(KINDS[kind], v)

@@ -3,6 +3,7 @@ import pytest
 
 import fimjax
 from fimjax._data.inputs import as_curves
+from fimjax._host.shards import Shards
 from fimjax._scores.dense import refit_on_all
 from fimjax._scores.fit import Truncation, fit_basis, truncated
 from fimjax._scores.visits import Visits, bridge, condition, moments
@@ -28,7 +29,7 @@ def test_one_pass_over_chunks_gives_the_fpca_of_all_curves():
     curves = waves()[0]
     sampled, (whole, data) = fit(curves[:20], T**2)[0], fit(curves, T**2)
     chunks = np.array_split(sampled.transform(data).curves, 7)
-    refitted = refit_on_all(sampled, chunks, lambda sums: sums)
+    refitted = refit_on_all(sampled, chunks, Shards())
     np.testing.assert_allclose(refitted.in_units(refitted.mean)[:, 0], curves.mean(axis=0))
     np.testing.assert_allclose(refitted.components[:3], whole.components[:3], atol=1e-9)
     ours, theirs = (one.eigenvalues * one.scale**2 for one in (refitted, whole))
