@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 from fimjax._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from fimjax import metrics, simulate
+    from fimjax import metrics, plot, report, simulate
     from fimjax._core.arrays import Status
     from fimjax._core.criteria import lsmi, mlmi
+    from fimjax._core.fit_conditional import conditional_posterior, fit_conditional
     from fimjax._core.fit_mi import fit_mi
     from fimjax._core.fpca import fpca, fpca_scores
     from fimjax._core.grids import select_neighbours, select_penalty
@@ -34,6 +35,8 @@ __all__ = [
     "Status",
     "check_gradients",
     "cluster",
+    "conditional_posterior",
+    "fit_conditional",
     "fit_mi",
     "fit_smi",
     "fpca",
@@ -45,7 +48,9 @@ __all__ = [
     "mi_objective",
     "mi_posterior",
     "mlmi",
+    "plot",
     "read_curves",
+    "report",
     "select_components",
     "select_neighbours",
     "select_penalty",
@@ -58,6 +63,7 @@ __all__ = [
 _HOMES = {
     "_core.arrays": ("Status",),
     "_core.criteria": ("lsmi", "mlmi"),
+    "_core.fit_conditional": ("conditional_posterior", "fit_conditional"),
     "_core.fit_mi": ("fit_mi",),
     "_core.fpca": ("fpca", "fpca_scores"),
     "_core.grids": ("select_neighbours", "select_penalty"),

@@ -70,11 +70,18 @@ METHOD: dict[str, dict[str, Any]] = {
     "scree_threshold": {"type": float, "metavar": "X", "help": "for Cattell's rule"},
     "views": _several(str, "VIEW", "multiview: the views to compare"),
     "penalties": _several(float, "X", "fmi: the penalties to compare"),
+    "conditional": {"metavar": "MODEL", "help": "fmi: linear (default), quadratic or kernel"},
+    "regulariser": {"metavar": "PENALTY", "help": "fmi: ridge (default) or sparse"},
     "neighbours": _several(int, "V", "fsmi: the neighbour counts to compare"),
     "priors": _several(float, "P", "fsmi: a prior for each cluster"),
     "kernel": {"help": "fsmi: auto (default), plain or normalised"},
+    "stability": {
+        "type": int, "nargs": "?", "const": True, "metavar": "N",
+        "help": "test each group on N resamples (20 if N is left out)",
+    },
+    "activation": {"help": "fsmi: max (default), sigmoid or softmax"},
     "sample_size": {"type": int, "metavar": "N", "help": "curves on which settings are chosen"},
-}
+}  # fmt: skip
 
 
 def given(args: argparse.Namespace, *tables: dict[str, Any]) -> dict[str, Any]:

@@ -61,12 +61,18 @@ def _agreement(known: "np.ndarray | None", labels: "np.ndarray") -> list[str]:
     ]
 
 
-def _conclude(result: "fimjax.ClusterResult", known: "np.ndarray | None", out: str | None) -> None:
+def _write(result: "fimjax.ClusterResult", out: str | None) -> None:
     from fimjax._pipeline.folder import write_folder
 
-    _say(result.summary(), *_agreement(known, result.labels))
     if out is not None:
-        _say(f"Wrote {', '.join(write_folder(result, out))} to {out}.")
+        with progress.shown_on_terminal():
+            names = write_folder(result, out)
+        _say(f"Wrote {', '.join(names)} to {out}.")
+
+
+def _conclude(result: "fimjax.ClusterResult", known: "np.ndarray | None", out: str | None) -> None:
+    _say(result.summary(), "", *_agreement(known, result.labels))
+    _write(result, out)
 
 
 def _cluster(args: argparse.Namespace) -> "fimjax.ClusterResult":
@@ -80,7 +86,7 @@ def _cluster(args: argparse.Namespace) -> "fimjax.ClusterResult":
         options = _flags.given(args, _flags.METHOD, _flags.PREPARATION)
         result = fimjax.cluster(curves, n_clusters=args.clusters, **options)
     _conclude(result, curves.labels, args.out)
-    _print_csv(label_table(result))
+    _print_csv(label_table(result.ids, result.probabilities, result.outlier_score))
     return result
 
 
@@ -89,11 +95,8 @@ def _demo(args: argparse.Namespace) -> "fimjax.ClusterResult":
     _say("Clustering 300 noisy curves from the three groups of the paper's Simulation 2.")
     with progress.shown_on_terminal():
         result = fimjax.cluster(drawn.curves, drawn.t)
-    print(result.summary(), *_agreement(drawn.labels.astype(str), result.labels), sep="\n")
-    if args.out is not None:
-        from fimjax._pipeline.folder import write_folder
-
-        _say(f"Wrote {', '.join(write_folder(result, args.out))} to {args.out}.")
+    print(result.summary(), "", *_agreement(drawn.labels.astype(str), result.labels), sep="\n")
+    _write(result, args.out)
     return result
 
 
@@ -112,16 +115,18 @@ def _read_as_in_training(path: str, saved: dict[str, Any], flags: dict[str, Any]
 
 
 def _predict(args: argparse.Namespace) -> None:
-    from fimjax._pipeline.result import label_columns
+    from fimjax._pipeline.folder import label_table
 
     with progress.shown_on_terminal():
         result = fimjax.load(args.model)
         flags = _flags.given(args, _flags.READER)
         curves = _read_as_in_training(args.file, result.model.reader, flags)
-        columns = label_columns(result.predict_proba(curves))
+        columns = label_table(curves.ids, *result.model.assess(result.model.accept(curves)))
     _say(*curves.notes, *(f"Left out {name}: {reason}" for name, reason in curves.left_out))
     _say(*_agreement(curves.labels, columns["cluster"]))
-    _print_csv({"id": curves.ids, **columns})
+    if count := int(columns["unusual"].sum()):
+        _say(f"Unusual, beside the training curves: {count:,} of these {len(curves):,}.")
+    _print_csv(columns)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Mapping
+from importlib import metadata
 from typing import Any
 
 import jax
@@ -10,6 +11,7 @@ import numpy as np
 from fimjax._data.curves import Curves
 from fimjax._methods.base import Fitted
 from fimjax._pipeline.model import Model
+from fimjax._pipeline.portrait import Portrait
 from fimjax._scores.score_map import Scored, ScoreMap
 from fimjax._version import __version__
 
@@ -65,6 +67,24 @@ def cautions(scored: Scored, wanted: int, filled: int, fitted: Fitted) -> list[s
     return [f"Only {filled} of the {wanted} clusters have curves. {cause or fitted.remedy}"]
 
 
+def outlier_cautions(portrait: Portrait) -> list[str]:
+    """Say so if unusual curves have shaped the clusters."""
+    remedy = (
+        "Check those curves, then mend or remove them and run again. If the values span orders of "
+        "magnitude, try a log transform."
+    )
+    taken = np.flatnonzero(2 * portrait.unusual > portrait.sizes)
+    if len(taken):
+        which = ", ".join(map(str, taken))
+        return [f"Most or all of the curves in cluster {which} are unusual. {remedy}"]
+    if portrait.unusual_share > 0.5:
+        return [
+            f"{portrait.unusual.sum():,} unusual curve(s) hold {portrait.unusual_share:.0%} of the "
+            f"variance of the scores, and may hide groups among the others. {remedy}"
+        ]
+    return []
+
+
 def plain(value: Any) -> Any:
     """Return settings as values that JSON can hold. A function becomes its name."""
     if isinstance(value, Mapping):
@@ -83,5 +103,6 @@ def versions() -> dict[str, str]:
         "fimjax": __version__,
         "jax": jax.__version__,
         "numpy": np.__version__,
+        "scipy": metadata.version("scipy"),
         "python": platform.python_version(),
     }

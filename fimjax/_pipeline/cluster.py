@@ -15,12 +15,13 @@ from fimjax._host.shards import Shards
 from fimjax._methods import DEFAULT_METHOD, METHODS
 from fimjax._methods.base import Fitted, Method
 from fimjax._pipeline import account
-from fimjax._pipeline.groups import CentreSums, cluster_order
-from fimjax._pipeline.model import Model, OneCluster, chunks_for, renumbered
+from fimjax._pipeline.assign import Seen, assign
+from fimjax._pipeline.model import Model, OneCluster, chunks_for
 from fimjax._pipeline.number import Question
 from fimjax._pipeline.progress import stage
 from fimjax._pipeline.result import ClusterResult
 from fimjax._pipeline.sample import draw_sample
+from fimjax._pipeline.stability import agreement, resamples_wanted
 from fimjax._scores.dense import refit_on_all
 from fimjax._scores.fit import GAPS, Truncation, fit_basis, fit_filler, truncated
 from fimjax._scores.score_map import ScoreMap
@@ -49,10 +50,14 @@ def cluster(
     min_cluster_size: int | None = None,
     k_rule: str = "auto",
     penalties: Any = None,
+    conditional: str | tuple[Callable[..., Any], Callable[..., Any]] | None = None,
+    regulariser: str | Callable[..., Any] | None = None,
     neighbours: Any = None,
     priors: Any = None,
     kernel: str | None = None,
+    activation: str | None = None,
     views: Sequence[str | Callable[..., Any]] | Mapping[str, Any] | None = None,
+    stability: bool | int = False,
     sample_size: int = SAMPLE_SIZE,
     distributed: bool = False,
 ) -> ClusterResult:
@@ -86,11 +91,19 @@ def cluster(
         paper's rules are "elbow" for fmi and "mbic" for fsmi.
     penalties
         For fmi: the λ to compare, for scores whose variances sum to 1.
+    conditional, regulariser
+        For fmi: the model, "linear", "quadratic" or "kernel"; and the penalty, "ridge" or
+        "sparse". Either may be your own functions, as in `fit_conditional`.
     neighbours, priors, kernel
         For fsmi: the v to compare; a prior for each cluster, in which case cluster j is the one
         given `priors[j]`; and "plain", "normalised" or "auto".
+    activation
+        For fsmi: "max", "sigmoid" or "softmax".
     views
         For multiview: the views to compare, by name or as functions.
+    stability
+        Also measure how well each cluster comes back under resampling. True takes 20 resamples,
+        and a number takes that many. Each costs up to one more fit.
     sample_size
         With more curves than this, settings are chosen on a random sample of this size.
     distributed
@@ -104,6 +117,7 @@ def cluster(
     settings = {name: value for name, value in locals().items() if name not in ("curves", "t")}
     clusterer, options = _method_and_options(settings)
     check_choice("gaps", gaps, GAPS)
+    resamples = resamples_wanted(stability)
     truncation = Truncation(n_components=n_components, scree_threshold=scree_threshold)
     question = Question(
         n_clusters=n_clusters, k_range=k_range, min_cluster_size=min_cluster_size, k_rule=k_rule
@@ -119,7 +133,8 @@ def cluster(
         sample, window=window, align=align, transform=transform, smooth=smooth,
         derivative=derivative, normalise=normalise,
     )  # fmt: skip
-    prepared = preparation.apply(sample)
+    placed = preparation.place(sample)
+    prepared = preparation.change(placed)
     score_map = fit_basis(prepared, gaps, truncation)
     exact = n > len(sample) and not score_map.sparse and score_map.mean.size <= _MAX_COVARIANCE
     if n > len(sample):
@@ -135,9 +150,7 @@ def cluster(
     else:
         fitted = answer.fitted or clusterer.fit(scored, answer.k, seed, **options)
     # Centres are shown as the user measured them, so changed values need a filler of their own.
-    filler = (
-        fit_filler(preparation.place(sample), gaps) if preparation.changes_values else score_map
-    )
+    filler = fit_filler(placed, gaps) if preparation.changes_values else score_map
     model = Model(
         preparation=preparation, score_map=score_map, method=fitted.model,
         columns=np.arange(answer.k), grid=data.t if data.on_grid else filler.t, dated=data.dated,
@@ -150,13 +163,24 @@ def cluster(
         fitted = clusterer.refine(fitted, np.concatenate(scores), shards)
         model = replace(model, method=fitted.model)
 
-    model, assigned = _assign(data, model, filler, fitted.ordered, shards)
-    cautions = (*account.cautions(scored, answer.k, len(model.columns), fitted), *fitted.warnings)
+    completed = scored if filler is score_map else filler.transform(placed)
+    seen = Seen(placed, completed, prepared, scored, model.method.posterior(scored))
+    model, per_curve, portrait, labels = assign(data, seen, model, filler, fitted, shards)
+    k = len(model.columns)
+    cautions = (*account.cautions(scored, answer.k, k, fitted), *fitted.warnings)
+    cautions += (*account.outlier_cautions(portrait),)
+    overlaps = None
+    if resamples:
+        handling = "pace" if score_map.sparse else "interpolate"
+        relabel = _relabeller(clusterer, answer.k, options, handling, truncation)
+        overlaps, failures = agreement(prepared, labels, k, relabel, resamples, seed)
+        cautions += failures
     for caution in cautions:
         warnings.warn(caution, stacklevel=2)
     notes = account.notes(data, prepared, model, n, exact)
     return ClusterResult(
-        **assigned,
+        **per_curve,
+        stability=overlaps,
         ids=np.array(data.ids),
         t=account.user_times(filler.t, prepared.dated),
         time_name=prepared.time_name,
@@ -171,6 +195,7 @@ def cluster(
         settings=account.plain(settings),
         versions=account.versions(),
         model=model,
+        portrait=replace(portrait, k_notes=answer.notes),
     )
 
 
@@ -199,35 +224,21 @@ def _pass_over_all(
     """Check every curve before anything is fitted, and on the way refit FPCA to them all."""
     chunks = map(preparation.apply, chunks_for(data, score_map, "Reading every curve"))
     if refit:
-        return refit_on_all(
-            score_map, (score_map.transform(c).curves for c in chunks), shards.total
-        )
-    for _ in chunks:
+        return refit_on_all(score_map, (score_map.transform(c).curves for c in chunks), shards)
+    for _ in shards.checked(chunks):
         pass
     return score_map
 
 
-def _assign(
-    data: Curves, model: Model, filler: ScoreMap, keep_order: bool, shards: Shards
-) -> tuple[Model, dict[str, Any]]:
-    """Apply the model to every curve, number its clusters, and return the per-curve fields."""
-    sums, posteriors, scores = CentreSums(filler), [], []
-    for chunk in chunks_for(data, model.score_map, "Assigning curves"):
-        placed = model.preparation.place(chunk)
-        scored = model.score_map.transform(model.preparation.change(placed))
-        posteriors.append(model.method.posterior(scored))
-        scores.append(scored.scores)
-        shown = scored if filler is model.score_map else filler.transform(placed)
-        sums.add(placed, shown.curves, posteriors[-1])
-    raw = np.concatenate(posteriors)
-    columns = cluster_order(raw.argmax(axis=1), raw.shape[1], keep_order, shards)
-    probabilities = renumbered(raw, columns)
-    centres, support = sums.finish(columns, shards)
-    single = data.n_channels == 1 and not data.channel_axis
-    return replace(model, columns=columns), {
-        "labels": probabilities.argmax(axis=1),
-        "probabilities": probabilities,
-        "scores": np.concatenate(scores),
-        "centres": centres[..., 0] if single else centres,
-        "support": support[..., 0] if single else support,
-    }
+def _relabeller(
+    clusterer: Method, k: int, options: dict[str, Any], gaps: str, truncation: Truncation
+) -> Callable[[Curves, int], np.ndarray]:
+    """Return a function that clusters prepared curves afresh, from the FPCA on."""
+
+    def relabel(prepared: Curves, seed: int) -> np.ndarray:
+        basis = fit_basis(prepared, gaps, truncation)
+        scored = truncated(basis, truncation, len(prepared), prepared).transform(prepared)
+        fitted = clusterer.fit(scored, min(k, len(scored)), seed, **options)
+        return fitted.model.posterior(scored).argmax(axis=1)
+
+    return relabel

@@ -4,15 +4,20 @@ import os
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from fimjax._data.output import write_csv
 from fimjax._methods.base import Table
+from fimjax._pipeline.progress import stage
 from fimjax._pipeline.result import ClusterResult, label_columns
 
-_FILES = ("labels.csv", "model.npz")
+_FILES = ("labels.csv", "model.npz", "report.html")
 
 
-def label_table(result: ClusterResult) -> Table:
-    return {"id": result.ids, **label_columns(result.probabilities)}
+def label_table(ids: np.ndarray, probabilities: np.ndarray, outlier_score: np.ndarray) -> Table:
+    """Return the columns of the CSV, in which unusual is 0 or 1."""
+    table = {"id": ids, **label_columns(probabilities, outlier_score)}
+    return table | {"unusual": table["unusual"].astype(np.int8)}
 
 
 def check_folder(path: str) -> None:
@@ -34,8 +39,10 @@ def write_folder(result: ClusterResult, path: str) -> tuple[str, ...]:
     with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as scratch:
         draft = Path(scratch)
         with open(draft / "labels.csv", "w", encoding="utf-8", newline="") as stream:
-            write_csv(stream, label_table(result))
+            write_csv(stream, label_table(result.ids, result.probabilities, result.outlier_score))
         result.save(draft / "model.npz")
+        stage("Drawing the report")
+        result.report(draft / "report.html")
         for name in _FILES:
             os.replace(draft / name, folder / name)
     return _FILES

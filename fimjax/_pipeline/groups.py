@@ -41,8 +41,8 @@ class CentreSums:
         self.filler = filler
         self.sums: np.ndarray | float = 0.0  # (3, k, m · channels): curves, support and size
 
-    def add(self, placed: Curves, complete: np.ndarray, probabilities: np.ndarray) -> None:
-        members = np.eye(probabilities.shape[1])[probabilities.argmax(axis=1)].T
+    def add(self, placed: Curves, complete: np.ndarray, labels: np.ndarray, k: int) -> None:
+        members = np.eye(k)[labels].T
         curves, seen = (
             members @ part.reshape(len(placed), -1)
             for part in (complete, supported(placed, self.filler))

@@ -11,6 +11,7 @@ from fimjax._data.inputs import as_curves
 from fimjax._data.prepare import Preparation
 from fimjax._host.stored import stored
 from fimjax._methods.base import Posterior
+from fimjax._pipeline.outliers import Outliers
 from fimjax._pipeline.progress import tracked
 from fimjax._scores.score_map import Scored, ScoreMap
 
@@ -37,6 +38,7 @@ class Model:
     dated: bool
     channels: tuple[str, ...]
     reader: dict[str, Any] = field(default_factory=dict)  # how the training file was read
+    outliers: Outliers | None = None  # None only until the clusters are known
 
     def accept(self, curves: Any, t: Any = None) -> Curves:
         """Return new curves in any form as `Curves`, once they are known to suit this model."""
@@ -73,12 +75,15 @@ class Model:
             )
         return replace(data, t=self.grid[data.t.astype(np.intp)])
 
-    def scored(self, chunk: Curves) -> Scored:
-        """Prepare and score curves in memory."""
+    def prepared(self, chunk: Curves) -> Curves:
+        """Prepare curves in memory, with their channels in the order of training."""
         if self.channels and chunk.channels and chunk.channels != self.channels:
             order = [chunk.channels.index(name) for name in self.channels]
             chunk = replace(chunk, values=chunk.values[..., order], channels=self.channels)
-        return self.score_map.transform(self.preparation.apply(chunk))
+        return self.preparation.apply(chunk)
+
+    def scored(self, chunk: Curves) -> Scored:
+        return self.score_map.transform(self.prepared(chunk))
 
     def probabilities(self, scored: Scored) -> np.ndarray:
         return renumbered(self.method.posterior(scored), self.columns)
@@ -86,6 +91,17 @@ class Model:
     def predict_proba(self, curves: Curves) -> np.ndarray:
         chunks = chunks_for(curves, self.score_map, "Assigning curves")
         return np.concatenate([self.probabilities(self.scored(chunk)) for chunk in chunks])
+
+    def assess(self, curves: Curves) -> tuple[np.ndarray, np.ndarray]:
+        """Return the probabilities (n, k) and the outlier scores (n,), from one pass."""
+        assert self.outliers is not None
+        shares, oddness = [], []
+        for chunk in chunks_for(curves, self.score_map, "Assigning curves"):
+            prepared = self.prepared(chunk)
+            shares.append(self.probabilities(self.score_map.transform(prepared)))
+            ratios = self.outliers.ratios(prepared, self.score_map, shares[-1].argmax(axis=1))
+            oddness.append(ratios.max(axis=1))
+        return np.concatenate(shares), np.concatenate(oddness)
 
 
 def renumbered(probabilities: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -1,40 +1,253 @@
-"""A result in plain words."""
+"""A result in plain words. The text summary, the notebook and the report share these sections."""
 
-from typing import TYPE_CHECKING
+import textwrap
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from fimjax._methods.base import Table
+from fimjax._pipeline import why, words
+from fimjax._pipeline.outliers import REASONS
+from fimjax._pipeline.panels import MEASURED, PREPARED, Panel
+from fimjax._pipeline.portrait import id_text
+from fimjax._pipeline.words import cell, counted, listed, percent
 
 if TYPE_CHECKING:
     from fimjax._pipeline.result import ClusterResult
 
+_WIDTH = 100
+_WEAK = 0.15  # a share of the variance that explains little
+_STABLE, _DISSOLVED = 0.75, 0.5
+_LEFT_OUT = 10  # that are named
 
-def _cell(value: object) -> str:
-    if isinstance(value, np.bool_):
-        return "*" if value else ""
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+class Grid(NamedTuple):
+    """A table of text. The first `numbers` columns are aligned to the right."""
+
+    head: list[str]
+    rows: list[list[str]]
+    numbers: int
 
 
-def _table(table: Table) -> list[str]:
-    columns = [[name, *map(_cell, column)] for name, column in table.items()]
-    columns = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
-    return [("  " + "  ".join(row)).rstrip() for row in zip(*columns, strict=True)]
+Block = str | Grid
+
+
+class Section(NamedTuple):
+    key: str
+    title: str
+    blocks: list[Block]
+
+
+def grid_of(table: Table) -> Grid:
+    rows = [list(map(cell, row)) for row in zip(*table.values(), strict=True)]
+    return Grid(list(table), rows, len(table))
+
+
+def headline(result: "ClusterResult") -> str:
+    n = int(result.portrait.sizes.sum())
+    return f"{counted(n, 'curve')} in {counted(result.n_clusters, 'cluster')}"
+
+
+def _groups(result: "ClusterResult") -> list[Block]:
+    own, several = result.portrait, result.n_clusters > 1
+    columns = {
+        "cluster": list(map(str, range(result.n_clusters))),
+        "curves": list(map(cell, own.sizes)),
+        "share": list(map(percent, own.sizes / own.sizes.sum())),
+    }
+    explained = []
+    if several:
+        columns["sureness"] = list(map(percent, own.sureness))
+        explained.append(
+            "Sureness is the members' mean probability of their own cluster. It is no evidence "
+            "that the clusters are real."
+        )
+    if several and result.stability is not None:
+        columns["stability"] = ["-" if np.isnan(s) else f"{s:.2f}" for s in result.stability]
+        explained.append(_stability(result.stability))
+    columns["typical members"] = [", ".join(ids) for ids in own.typical]
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return [Grid(list(columns), rows, len(columns) - 1), *explained]
+
+
+def _stability(overlaps: np.ndarray) -> str:
+    text = (
+        "Stability is a cluster's mean overlap with its best match when resampled curves are "
+        "clustered afresh: 1 is the same members every time."
+    )
+    if np.all(overlaps >= _STABLE):
+        return f"{text} All reach {_STABLE}, so all are stable."
+    for verdict, which in (
+        (f"Doubtful, below {_STABLE}", (overlaps < _STABLE) & (overlaps >= _DISSOLVED)),
+        (f"Not to be trusted, below {_DISSOLVED}", overlaps < _DISSOLVED),
+    ):
+        if which.any():
+            text += f" {verdict}: cluster {listed(list(map(str, np.flatnonzero(which))), 20)}."
+    return text
+
+
+def _parting(result: "ClusterResult", panel: Panel) -> str:
+    name, peak = words.view_name(panel), float(panel.separation.max())
+    if panel.name not in (MEASURED, PREPARED):
+        name = f"{name} ({words.VIEWS.get(name, 'your own view')})"
+    if panel.axis != "time":
+        return f"In the view {name}, the clusters explain up to {percent(peak)} of the variance."
+    if peak < _WEAK:
+        return (
+            f"The clusters overlap in their {name}: at no single time do they explain more than "
+            f"{percent(peak)} of the variance."
+        )
+    found = why.intervals(panel)
+    spans = [words.span(result, one) for one in found[:3]]
+    more = f", and in {counted(len(found) - 3, 'other interval')}" if len(found) > 3 else ""
+    return (
+        f"In their {name}, the clusters differ {'' if spans == ['throughout'] else 'most '}"
+        f"{listed(spans)}{more}. They explain up to {percent(peak)} of the variance."
+    )
+
+
+def _why(result: "ClusterResult") -> list[Block]:
+    if result.n_clusters == 1:
+        return []
+    panels = why.compared(result.portrait.panels)
+    over_time = [panel for panel in panels if panel.axis == "time"]
+    blocks: list[Block] = [_parting(result, panel) for panel in panels]
+    if panels[0].name == PREPARED:
+        blocks.insert(
+            0, f"The curves were compared after preparation: {words.preparation(result)}."
+        )
+    best = max(over_time, key=lambda panel: panel.separation.max())
+    if len(shares := why.channel_shares(best)) > 1 and shares.any():
+        order = np.argsort(-shares, kind="stable")
+        parts = [f"{words.channel_name(result, c)} {shares[c]:.0%}" for c in order]
+        blocks.append(f"Each channel's share of the separation: {listed(parts)}.")
+    rows = []
+    for j in range(result.n_clusters):
+        text = "no clear difference at any one time"
+        if (one := why.distinction(over_time, j)) is not None:
+            side = "higher" if one.strength > 0 else "lower"
+            text = f"{side} {words.view_name(one.panel)} {words.span(result, one)}"
+        rows.append([str(j), text])
+    return [*blocks, Grid(["cluster", "beside the other curves, it has"], rows, 1)]
+
+
+def _how_many(result: "ClusterResult") -> list[Block]:
+    if not result.k_table:
+        return [
+            "The number of clusters was given, not chosen, so this run does not show that there "
+            "are that many groups. Set it to auto to see the evidence."
+        ]
+    table = dict(result.k_table)
+    table = {{"smallest": "smallest cluster"}.get(name, name): own for name, own in table.items()}
+    return [*result.portrait.k_notes, grid_of(table)]
+
+
+def _compared(result: "ClusterResult") -> list[Block]:
+    source, chosen = result.model.score_map, dict(result.chosen)
+    kept = source.eigenvalues[: source.n_components].sum() / source.eigenvalues.sum()
+    blocks: list[Block] = [
+        f"The method is {result.method}. The scores come from "
+        f"{counted(source.n_components, 'principal component')}, with {percent(kept)} of the "
+        "variance."
+    ]
+    if len(weights := chosen.pop("views", {})) > 1:
+        parts = [f"{name} {share:.0%}" for name, share in weights.items()]
+        blocks.append(f"The weight of each view of the curves: {listed(parts, 12)}.")
+    choice = ", ".join(f"{name.replace('_', ' ')} = {cell(v)}" for name, v in chosen.items())
+    if result.candidates:
+        setting, column = next(iter(result.candidates.items()))
+        what = "grouping" if column.dtype.kind in "UO" else "setting"
+        blocks.append(
+            f"Of {counted(len(column), what)} compared by {words.criterion_name(setting)}, the "
+            f"choice is: {choice}."
+        )
+    elif choice:
+        blocks.append(f"The choice is: {choice}.")
+    return blocks
+
+
+def _unusual(result: "ClusterResult") -> list[Block]:
+    own = result.portrait
+    count = int(own.unusual.sum())
+    if count == 0:
+        return ["No curve is unusual."]
+    blocks: list[Block] = [
+        f"{counted(count, 'curve')} ({percent(count / own.sizes.sum())}) "
+        f"{'has' if count == 1 else 'have'} an outlier score above 1. Such a curve is unlike the "
+        "others in its cluster, however high its probability, so check its values."
+    ]
+    if own.odd is not None:
+        rows = [
+            [
+                cell(result.outlier_score[i]),
+                str(result.labels[i]),
+                id_text(result.ids[i]),
+                REASONS[r],
+            ]
+            for i, r in zip(own.odd.rows, own.odd.reasons, strict=True)
+        ]
+        name = "id" if len(rows) == count else f"id (the {len(rows)} oddest)"
+        blocks.append(Grid(["score", "cluster", name, "what is odd"], rows, 2))
+    return blocks
+
+
+def _known(result: "ClusterResult") -> list[Block]:
+    known = result.portrait.known
+    if known is None:
+        return []
+    rows = [[str(j), *(cell(n) if n else "·" for n in own)] for j, own in enumerate(known.counts)]
+    return [
+        "The labels that came with the curves played no part in the clustering. Each cell counts "
+        "curves.",
+        Grid(["cluster", *known.names], rows, 1 + len(known.names)),
+    ]
+
+
+def _notes(result: "ClusterResult") -> list[Block]:
+    blocks: list[Block] = [note for note in result.notes if note not in result.portrait.k_notes]
+    blocks += [f"Left out {name}: {reason}" for name, reason in result.left_out[:_LEFT_OUT]]
+    if (more := len(result.left_out) - _LEFT_OUT) > 0:
+        blocks.append(f"{more:,} more were left out. The result's left_out lists them all.")
+    return blocks
+
+
+def sections(result: "ClusterResult") -> list[Section]:
+    found = [
+        Section("warnings", "Warnings", list(result.warnings)),
+        Section("groups", "The clusters", _groups(result)),
+        Section("why", "What sets them apart", _why(result)),
+        Section("number", "How many clusters", _how_many(result)),
+        Section("unusual", "Unusual curves", _unusual(result)),
+        Section("known", "Against the known labels", _known(result)),
+        Section("compared", "What was compared", _compared(result)),
+        Section("notes", "Notes on the data and the run", _notes(result)),
+    ]
+    return [section for section in found if section.blocks]
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which in an id could rewrite a terminal's screen."""
+    return "".join(c if c.isprintable() or c == "\xa0" else ascii(c)[1:-1] for c in text)
+
+
+def _lines(block: Block) -> list[str]:
+    if isinstance(block, str):
+        return textwrap.wrap(
+            printable(block), _WIDTH - 2, break_long_words=False, break_on_hyphens=False
+        )
+    rows = [list(map(printable, row)) for row in (block.head, *block.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    pads = [str.rjust] * block.numbers + [str.ljust] * (len(widths) - block.numbers)
+    return [
+        "  "
+        + "  ".join(pad(text, n) for pad, text, n in zip(pads, row, widths, strict=True)).rstrip()
+        for row in rows
+    ]
 
 
 def summary(result: "ClusterResult") -> str:
-    n, sizes = len(result.labels), np.bincount(result.labels, minlength=result.n_clusters)
-    chosen = "".join(f", {name} = {_cell(value)}" for name, value in result.chosen.items())
-    lines = [
-        f"{n:,} curves in {result.n_clusters} cluster(s), by {result.method} "
-        f"(q = {result.n_components}{chosen}).",
-        *(f"  cluster {j}: {size:,} curves ({size / n:.0%})" for j, size in enumerate(sizes)),
-        *result.notes,
-        *(f"Left out {name}: {reason}" for name, reason in result.left_out),
-    ]
-    for title, table in (
-        ("Numbers of clusters", result.k_table),
-        ("Candidates", result.candidates),
-    ):
-        lines += [f"{title} compared:", *_table(table)] if table else []
-    return "\n".join([*lines, *(f"Warning: {text}" for text in result.warnings)])
+    lines = [f"{headline(result)}, by {result.method}."]
+    for section in sections(result):
+        lines += ["", section.title]
+        lines += [f"  {line}" for block in section.blocks for line in _lines(block)]
+    return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""Pictures and pages. Matplotlib and Jinja are imported only from here."""

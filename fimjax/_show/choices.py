@@ -1,0 +1,119 @@
+"""Pictures of the scores, and of how their number, the settings and k were chosen."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from fimjax._methods.base import Table
+from fimjax._pipeline import words
+from fimjax._pipeline.quantiles import some_of
+from fimjax._pipeline.result import ClusterResult
+from fimjax._show import style
+
+POINTS = 3000  # about the most in a scatter
+_SETTINGS = {"penalty": "penalty λ", "neighbours": "neighbours v", "k": "number of clusters k"}
+
+
+def _variance_shares(result: ClusterResult) -> np.ndarray:
+    values = result.model.score_map.eigenvalues
+    return values / values.sum()
+
+
+def draw_scores(ax: Axes, result: ClusterResult, pair: tuple[int, ...]) -> None:
+    """Scatter two scores, or one score against the cluster."""
+    n, k, scores = len(result.labels), result.n_clusters, result.scores[:, pair]
+    handles, names, odd = [], [], result.outlier_score > 1
+
+    def places(rows: np.ndarray) -> np.ndarray:
+        if len(pair) == 2:
+            return scores[rows].T
+        jitter = 0.6 * (rows * 0.618_034 % 1 - 0.5)
+        return np.array([scores[rows, 0], result.labels[rows] + jitter])
+
+    size, alpha = (16, 0.75) if n <= 500 else (6, 0.5)
+    for j in range(k):
+        members = result.labels == j
+        rows = some_of(members, max(30, POINTS * int(members.sum()) // n))
+        look = {"color": style.colour(j), "marker": style.marker(j), "s": size, "alpha": alpha}
+        points = ax.scatter(*places(rows), lw=0, **look)  # type: ignore[arg-type, misc]
+        if 1 < k <= style.FEW and len(pair) == 2:
+            handles.append(points)
+            names.append(f"cluster {j}")
+        elif k > 1 and len(pair) == 2 and len(rows):
+            x, y = np.median(places(rows), axis=1)
+            style.tag(ax, x, y, j)
+    if odd.any():
+        x, y = places(some_of(odd, 100))
+        handles.append(ax.scatter(x, y, s=55, facecolors="none", edgecolors="black", lw=0.7))
+        names.append("unusual")
+    titles = [f"score {j + 1} ({_variance_shares(result)[j]:.0%} of the variance)" for j in pair]
+    style.name_axes(ax, titles[0], (*titles, "cluster")[1])
+    if len(pair) == 1:
+        ax.set_yticks(range(0, k, -(-k // 12)))
+    if handles:
+        style.legend(ax, handles, names)
+
+
+def draw_scree(ax: Axes, result: ClusterResult) -> None:
+    shares, q = _variance_shares(result), result.n_components
+    shares = shares[: max(10, q + 5)]
+    shares = shares[shares > 1e-12]
+    number = np.arange(1, len(shares) + 1)
+    ax.plot(number, shares, color=style.GREY, lw=1)
+    kept = ax.plot(number[:q], shares[:q], "o", color=style.INK, ms=5)
+    rest = ax.plot(number[q:], shares[q:], "o", color=style.GREY, mfc="white", ms=5)
+    ax.set_yscale("log")
+    ax.yaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
+    if shares[-1] > shares[0] / 30:
+        ax.set_yscale("linear")
+        ax.set_ylim(bottom=0)
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    style.name_axes(ax, "principal component", "share of the variance")
+    count = 1 + (len(shares) > q)
+    style.legend(ax, [*kept, *rest][:count], [f"kept ({q})", "not kept"][:count])
+
+
+def _ring(ax: Axes, x: np.ndarray, y: np.ndarray) -> object:
+    return ax.plot(x, y, "o", ms=12, mfc="none", mec=style.COLOURS[5], mew=2)[0]
+
+
+def draw_criterion(ax: Axes, table: Table) -> None:
+    """Draw a table's criterion over its first column. Text columns tell the rows apart."""
+    setting, x = next(iter(table.items()))
+    y, chosen = table["criterion"], table["chosen"]
+    texts = [column for column in table.values() if column.dtype.kind in "UO"]
+    kinds = np.array([", ".join(parts) for parts in zip(*texts, strict=True)] or [""] * len(y))
+    criterion = words.criterion_name(setting)
+    if x.dtype.kind in "UO":
+        rows = np.arange(len(y))
+        ax.plot(y, rows, "o", color=style.INK, ms=5)
+        for tick in ax.set_yticks(rows, [style.short(kind, 28) for kind in kinds], size="small"):
+            style.literal(tick.label1)
+        ax.set_ylim(len(y) - 0.3, -0.7)
+        ax.set_xmargin(0.1)
+        ax.grid(axis="y", lw=0.4)
+        style.name_axes(ax, criterion, "")
+        style.legend(ax, [_ring(ax, y[chosen], rows[chosen])], ["chosen"])
+        return
+    handles, names = [], []
+    for j, kind in enumerate(dict.fromkeys(kinds)):
+        rows = np.flatnonzero(kinds == kind)
+        rows = rows[np.argsort(x[rows])]
+        line = ax.plot(
+            x[rows], y[rows], color=style.INK, marker=style.marker(j), ms=4, lw=1,
+            ls=style.DASHES[j % len(style.DASHES)],
+        )  # fmt: skip
+        if len(set(kinds)) > 1:
+            handles += line
+            names.append(str(kind))
+    if "clusters" in table and (short := table["clusters"] < table["clusters"].max()).any():
+        handles += ax.plot(x[short], y[short], "x", color=style.GREY, ms=9)
+        names.append("fewer clusters")
+    if x.dtype.kind in "iu":
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    elif x.min() > 0:
+        ax.set_xscale("log")
+    ax.set_ymargin(0.1)
+    style.name_axes(ax, _SETTINGS.get(setting, setting), criterion)
+    style.legend(ax, [*handles, _ring(ax, x[chosen], y[chosen])], [*names, "chosen"])

@@ -1,0 +1,192 @@
+"""Pictures over time: the groups' curves, where they part, weight functions and odd curves."""
+
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from fimjax._pipeline import why, words
+from fimjax._pipeline.panels import MEASURED, PREPARED, Panel
+from fimjax._pipeline.result import ClusterResult
+from fimjax._show import style
+
+_SOLID, _HALF = (10, 0.25), (3, 0.1)  # the curves, and the share of a cluster, that a tone needs
+_SKEW = 50  # the ratio of the highest band to a middling centre from which the axis is a log
+
+
+def panel_named(result: ClusterResult, view: str) -> Panel:
+    panels = {panel.name: panel for panel in result.portrait.panels}
+    if not isinstance(view, str) or view not in panels:
+        raise ValueError(f"view is {view!r}, but this result holds only {list(panels)}. Give one.")
+    return panels[view]
+
+
+def channel_index(result: ClusterResult, panel: Panel, channel: int | str | None) -> int:
+    """Find a channel by name or number. None is the one that separates the clusters best."""
+    count = len(result.model.score_map.level)
+    if channel is None:
+        return int(np.argmax(why.channel_shares(panel)))
+    if isinstance(channel, str) and channel in result.channels:
+        channel = result.channels.index(channel)
+    if not isinstance(channel, numbers.Integral) or not 0 <= channel < count:
+        names = f", or one of {list(result.channels)}" if result.channels else ""
+        raise ValueError(f"channel is {channel!r}, but it must be from 0 to {count - 1}{names}.")
+    return 0 if panel.axis == "feature" else int(channel)  # features mix all the channels
+
+
+def cluster_list(result: ClusterResult, clusters: Any) -> list[int]:
+    every = range(result.n_clusters)
+    if clusters is None:
+        return list(every)
+    wanted = list(clusters) if isinstance(clusters, Iterable) else [clusters]
+    if not wanted or not all(isinstance(j, numbers.Integral) and j in every for j in wanted):
+        raise ValueError(
+            f"clusters is {clusters!r}, but it must hold numbers from 0 to {every[-1]}."
+        )
+    return [int(j) for j in wanted]
+
+
+def _quantity(result: ClusterResult, panel: Panel, c: int) -> str:
+    named = result.channels or panel.centres.shape[2] > 1
+    what = words.channel_name(result, c) if named else "value"
+    if panel.axis == "feature":
+        return f"{panel.name} (standardised)"
+    if panel.name in (MEASURED, PREPARED):
+        return what if panel.name == MEASURED else f"prepared {what}"
+    return f"{panel.name} of {what} (scaled)" if named else f"{panel.name} (scaled)"
+
+
+def _tones(support: np.ndarray, size: int) -> list[np.ndarray]:
+    """Tell where a cluster has any support, fair support, and good support."""
+    enough = (
+        support >= max(min(count, size / 2), share * size) for count, share in (_HALF, _SOLID)
+    )
+    return [np.ones(len(support), bool), *enough]
+
+
+def _band(ax: Axes, x: np.ndarray, band: np.ndarray, tones: list[np.ndarray], colour: str) -> None:
+    for where in tones:
+        ax.fill_between(x, band[0], band[1], where=where.tolist(), color=colour, alpha=0.065, lw=0)
+
+
+def _one_curve(ax: Axes, x: np.ndarray, values: np.ndarray, **look: Any) -> None:
+    seen = ~np.isnan(values)
+    dots = "." if seen.sum() <= min(20, len(x) / 2) or seen.sum() == 1 else ""
+    ax.plot(x[seen], values[seen], marker=dots, ms=3, **look)
+
+
+def _is_skewed(panel: Panel, c: int) -> bool:
+    low, high = panel.bands[:, 0, :, c], panel.bands[:, 1, :, c]
+    if not np.isfinite(low).any() or np.nanmin(low) < 0 or panel.name not in (MEASURED, PREPARED):
+        return False
+    return bool(np.nanmax(high) > _SKEW * np.nanmedian(np.nanmin(high, axis=0)) > 0)
+
+
+def _set_range(ax: Axes, panel: Panel, c: int) -> None:
+    """Give every cluster's picture the same range, which no wild curve can stretch."""
+    shown = np.concatenate([panel.bands[..., c].ravel(), panel.examples[..., c].ravel()])
+    shown = shown[np.isfinite(shown)]
+    if len(shown) == 0 or np.ptp(shown) == 0:
+        return
+    if _is_skewed(panel, c):
+        least = shown[shown > 0].min()
+        if shown.min() > 0:
+            ax.set_yscale("log")
+        else:
+            ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(least)))
+        ax.set_ylim(min(shown.min(), least / 1.3), 1.5 * shown.max())
+    else:
+        ax.set_ylim(shown.min() - 0.04 * np.ptp(shown), shown.max() + 0.04 * np.ptp(shown))
+
+
+def draw_curves(ax: Axes, result: ClusterResult, panel: Panel, c: int, clusters: list[int]) -> None:
+    x, few = style.positions(result, panel), len(clusters) <= style.FEW
+    centres = panel.centres[..., c].copy()
+    for j in range(result.n_clusters):
+        if j not in clusters:
+            ax.plot(x, centres[j], color=style.GREY, lw=0.7, alpha=0.45, zorder=1)
+            continue
+        colour = style.colour(j)
+        tones = _tones(panel.support[j, :, c], result.portrait.sizes[j])
+        if few:
+            _band(ax, x, panel.bands[j, :, :, c], tones, colour)
+            for values in panel.examples[panel.example_labels == j, :, c][: 24 // len(clusters)]:
+                _one_curve(ax, x, values, color=colour, lw=0.6, alpha=0.4, zorder=2)
+        look: Any = {"color": colour, "lw": 2.2 if few else 1.5, "ls": style.dashes(j), "zorder": 3}
+        for where, alpha in zip(tones, (0.22, 0.4, 1), strict=True):
+            line = np.where(where, centres[j], np.nan)
+            ax.plot(x, line, alpha=alpha, marker="o" if len(x) == 1 else "", **look)
+    _set_range(ax, panel, c)
+    log = "" if ax.get_yscale() == "linear" else " (log scale)"
+    style.along(ax, result, panel.axis, _quantity(result, panel, c) + log)
+    if result.n_clusters > 1:
+        style.name_lines(ax, x, centres[clusters], clusters)
+
+
+def _edges(x: np.ndarray) -> np.ndarray:
+    """Return the ends (len(x) + 1,) of the stretch that each grid time stands for."""
+    return np.concatenate([x[:1], x[:-1] + (x[1:] - x[:-1]) / 2, x[-1:]])
+
+
+def draw_separation(ax: Axes, result: ClusterResult, panel: Panel) -> None:
+    x, channels = style.positions(result, panel), panel.separation.shape[1]
+    names = [style.short(words.channel_name(result, c), 22) for c in range(channels)]
+    edges, found = _edges(x), why.intervals(panel)
+    if channels > len(style.DASHES):
+        mesh = ax.pcolormesh(
+            edges, np.arange(channels + 1) - 0.5, panel.separation.T, cmap="cividis", vmin=0
+        )
+        bar = ax.figure.colorbar(mesh, ax=ax, format=PercentFormatter(1, decimals=0))
+        bar.set_label("variance explained")
+        for one in found:
+            ax.plot(edges[[one.first, one.last + 1]], [one.channel] * 2, color="black", lw=1.2)
+        step = -(-channels // 14)
+        for text in ax.set_yticks(range(0, channels, step), names[::step]):
+            style.literal(text.label1)
+        ax.set_ylim(channels - 0.5, -0.5)
+        style.along(ax, result, panel.axis, "")
+        return
+    handles: list[Any] = [
+        ax.plot(x, own, color=style.INK, ls=ls, lw=1.6)[0]
+        for own, ls in zip(panel.separation.T, style.DASHES, strict=False)
+    ]
+    shade: dict[str, Any] = {"color": "#F0E442", "alpha": 0.4, "lw": 0}
+    for one in found:
+        ax.axvspan(edges[one.first], edges[one.last + 1], zorder=0, **shade)
+    ax.set_ylim(0, 1.03)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    style.along(ax, result, panel.axis, f"variance explained in the {words.view_name(panel)}")
+    if channels > 1:
+        style.legend(ax, [*handles, Patch(**shade)], [*names, "differ most"])
+
+
+def draw_weights(ax: Axes, result: ClusterResult, functions: np.ndarray, c: int) -> None:
+    x, clusters = words.times(result, result.model.score_map.t), list(range(len(functions)))
+    ax.axhline(0, color=style.GREY, lw=0.8)
+    for j in clusters:
+        ax.plot(x, functions[j, :, c], color=style.colour(j), ls=style.dashes(j), lw=1.8)
+    several = functions.shape[2] > 1
+    style.along(
+        ax, result, "time", f"weight of {words.channel_name(result, c)}" if several else "weight"
+    )
+    style.name_lines(ax, x, functions[..., c], clusters)
+
+
+def draw_odd(ax: Axes, result: ClusterResult, values: np.ndarray, cluster: int) -> None:
+    """Draw a curve (m, channels) over its cluster, in the channel where it strays furthest."""
+    panel, own = result.portrait.panels[0], result.portrait
+    # A cluster of odd curves is no backdrop, so the largest one stands in for it.
+    j = cluster if 2 * own.unusual[cluster] < own.sizes[cluster] else int(np.argmax(own.sizes))
+    low, high = np.nan_to_num(panel.bands[j])
+    width = np.mean(high - low, axis=0)
+    strays = np.nan_to_num(np.abs(values - (low + high) / 2)).max(axis=0)
+    c = int(np.argmax(strays / np.where(width > 0, width, np.inf)))
+    x = style.positions(result, panel)
+    band = ax.fill_between(x, *panel.bands[j, :, :, c], color=style.colour(j), alpha=0.35, lw=0)
+    _one_curve(ax, x, values[:, c], color="black", lw=1.3)
+    style.along(ax, result, "time", _quantity(result, panel, c))
+    style.legend(ax, [ax.lines[-1], band], ["this curve", f"80% of cluster {j}"])
