@@ -25,7 +25,7 @@ from fimjax._core.start import TRIALS, Starts, krause_starts
 RESTARTS = 8
 _START_SAMPLE = 2048  # curves, beyond which the starts are found on a sample
 MAX_STEPS = 500
-_CURVATURE = 0.1  # of the information along a score of variance 1, roughly
+CURVATURE = 0.1  # of the information along a score of variance 1, roughly
 
 
 @record
@@ -59,7 +59,7 @@ def climb(
     """Maximise the objective from one start, on centred scores of total variance near 1."""
     # Each weight is measured in units of its own curvature, which saves most of the steps.
     variances = dot(sample.columns**2, sample.weights)
-    curvature = jnp.append(_CURVATURE * variances + 2 * penalty, _CURVATURE)
+    curvature = jnp.append(CURVATURE * variances + 2 * penalty, CURVATURE)
     unit = jax.lax.rsqrt(jnp.maximum(curvature, 1e-12))
 
     def unpack(x: Array) -> Softmax:

@@ -97,7 +97,7 @@ def select_penalty(
     return _select(key, scores, penalties, fit, criteria.mlmi_on, n_clusters, batch_size)
 
 
-@partial(jax.jit, static_argnames=("n_clusters", "batch_size", "max_neighbours"))
+@partial(jax.jit, static_argnames=("n_clusters", "batch_size", "max_neighbours", "activation"))
 def select_neighbours(
     key: PRNGKeyArray,
     scores: Float[ArrayLike, "n d"],
@@ -107,6 +107,7 @@ def select_neighbours(
     batch_size: int | None = None,
     priors: Float[ArrayLike, " k"] | None = None,
     max_neighbours: int | None = None,
+    activation: str = "max",
 ) -> Selection:
     """Run `fit_smi` at each neighbour count, and choose the labels with the largest `lsmi`.
 
@@ -114,6 +115,7 @@ def select_neighbours(
     """
     scores = jax.lax.stop_gradient(as_matrix(scores, "scores"))
     fit = partial(
-        fit_smi, scores, n_clusters=n_clusters, priors=priors, max_neighbours=max_neighbours
-    )
+        fit_smi, scores, n_clusters=n_clusters, priors=priors, max_neighbours=max_neighbours,
+        activation=activation,
+    )  # fmt: skip
     return _select(key, scores, neighbours, fit, criteria.lsmi_on, n_clusters, batch_size)

@@ -20,6 +20,8 @@ from fimjax._core.arrays import (
     record,
 )
 
+ACTIVATIONS = ("max", "sigmoid", "softmax")
+
 
 @record
 class SMIFit:
@@ -38,6 +40,7 @@ class SMIFit:
     radii: Float[Array, " n"]
     neighbours: Int[Array, ""]
     max_neighbours: int | None = field(default=None, metadata={"static": True})
+    activation: str = field(default="max", metadata={"static": True})
 
 
 def _rounding(array: AnyArray) -> float:
@@ -66,16 +69,40 @@ def inverse_eigenvalues(values: AnyArray) -> AnyArray:
     return xp.where(positive, 1 / xp.where(positive, values, 1), 0)
 
 
-def cluster_weights(outputs: AnyArray, vectors: AnyArray, priors: AnyArray) -> AnyArray:
-    """Return π_y max(0, outputs_iy) / Σ_j max(0, η_jy), the terms of eqs. (v11) and (S22)."""
+def _smoothly_activated(values: AnyArray, alive: AnyArray, activation: str) -> AnyArray:
+    """Return the sigmoid, or the softmax across clusters, with 0 in the columns not `alive`."""
+    xp = values.__array_namespace__()
+    if activation == "sigmoid":
+        return xp.exp(-xp.logaddexp(0, -values)) * alive
+    odds = xp.exp(values - xp.max(values, axis=1, keepdims=True)) * alive
+    total = xp.sum(odds, axis=1, keepdims=True)
+    return odds / xp.where(total > 0, total, 1)
+
+
+def cluster_weights(
+    outputs: AnyArray, vectors: AnyArray, priors: AnyArray, activation: str = "max"
+) -> AnyArray:
+    """Return π_y g(outputs_iy) / Σ_j g(η_jy), the terms of eqs. (v11) and (S22).
+
+    g is max(0, ·), or a smooth activation of √n times its argument. A column of zeros in
+    `vectors` makes no cluster, and a row of outputs at rounding level has no weight.
+    """
     xp = outputs.__array_namespace__()
     floor = _rounding(vectors) * xp.max(xp.abs(vectors), axis=0)
-    mass = xp.sum(xp.maximum(vectors, 0), axis=0)
-    return xp.where(outputs > floor, outputs, 0) * (priors / xp.where(mass > 0, mass, 1))
+    if activation == "max":
+        own, training = xp.where(outputs > floor, outputs, 0), xp.maximum(vectors, 0)
+    else:
+        own, training = (
+            _smoothly_activated(len(vectors) ** 0.5 * part, floor > 0, activation)
+            for part in (outputs, vectors)
+        )
+        own = own * xp.any(xp.abs(outputs) > floor, axis=1, keepdims=True)
+    mass = xp.sum(training, axis=0)
+    return own * (priors / xp.where(mass > 0, mass, 1))
 
 
-def _training_weights(values: Array, vectors: Array, priors: Array) -> Array:
-    return cluster_weights(vectors * (inverse_eigenvalues(values) > 0), vectors, priors)
+def _cluster_vectors(values: Array, vectors: Array) -> Array:
+    return vectors * (inverse_eigenvalues(values) > 0)
 
 
 def _probabilities(weights: Array, training: Array, distance: Array, tiny: Array) -> Array:
@@ -97,7 +124,7 @@ def _checked_priors(priors: ArrayLike | None, n_clusters: int, like: Array) -> A
     return priors
 
 
-@partial(jax.jit, static_argnames=("n_clusters", "max_neighbours"))
+@partial(jax.jit, static_argnames=("n_clusters", "max_neighbours", "activation"))
 def fit_smi(
     scores: Float[ArrayLike, "n d"],
     neighbours: ArrayLike,
@@ -105,11 +132,13 @@ def fit_smi(
     n_clusters: int,
     priors: Float[ArrayLike, " k"] | None = None,
     max_neighbours: int | None = None,
+    activation: str = "max",
 ) -> SMIFit:
     """Fit FSMIclust: take the eigenvectors η of `smi_kernel` with the largest eigenvalues.
 
     Labels follow eq. (v11): argmax_y π_y max(0, η_iy) / Σ_j max(0, η_jy). A curve with no
-    weight in any eigenvector takes the label of its nearest weighted curve.
+    weight in any eigenvector takes the label of its nearest weighted curve. With `activation`
+    "sigmoid" or "softmax" (across clusters), that function of √n η replaces max(0, η).
 
     Cluster y has the prior `priors[y]`; they are equal by default. The largest prior goes with
     the largest eigenvalue, which often belongs to a small, tight group. A neighbour count out
@@ -118,6 +147,10 @@ def fit_smi(
     scores = jax.lax.stop_gradient(as_matrix(scores, "scores"))
     n = len(scores)
     check_clusters(n_clusters, n)
+    if activation not in ACTIVATIONS:
+        raise ValueError(
+            f"activation is {activation!r}, but it must be 'max', 'sigmoid' or 'softmax'."
+        )
     priors = _checked_priors(priors, n_clusters, scores)
     bad = ~kernels.in_range(neighbours, n, max_neighbours)
     bad |= ~jnp.all(jnp.isfinite(priors) & (priors > 0))
@@ -133,7 +166,8 @@ def fit_smi(
     values = jnp.where(usable, values[columns], jnp.nan)
     vectors = jnp.where(usable, oriented(vectors[:, columns]), jnp.nan)
 
-    weights = _training_weights(values, vectors, priors)
+    used = _cluster_vectors(values, vectors)
+    weights = cluster_weights(used, used, priors, activation)
     labels = jnp.argmax(_probabilities(weights, weights, distance, tiny), axis=1).astype(jnp.int32)
     status = first_status(
         (bad, Status.BAD_INPUT),
@@ -150,6 +184,7 @@ def fit_smi(
         radii=sigma,
         neighbours=jnp.asarray(neighbours).astype(jnp.int32),
         max_neighbours=max_neighbours,
+        activation=activation,
     )
 
 
@@ -174,7 +209,8 @@ def smi_posterior(fit: SMIFit, scores: Float[ArrayLike, "new d"]) -> Float[Array
 
     The kernel joins z to its nearest training curves and to those whose σ reaches it. A match
     within rounding counts as the curve itself, so training curves get eq. (v11) back. A curve
-    with no weight takes the probabilities of its nearest weighted training curve.
+    with no weight takes the probabilities of its nearest weighted training curve. The
+    fit's activation stands in for max(0, ·).
     """
     scores = as_matrix(scores, "scores")
     if scores.shape[1] != fit.scores.shape[1]:
@@ -187,7 +223,8 @@ def smi_posterior(fit: SMIFit, scores: Float[ArrayLike, "new d"]) -> Float[Array
     sigma = kernels.radii(distance, fit.neighbours, fit.max_neighbours)
     rows = kernels.affinity(distance, sigma[:, None], fit.radii, tiny)
     outputs = dot(rows, fit.eigenvectors * inverse_eigenvalues(fit.eigenvalues))
-    weights = cluster_weights(outputs, fit.eigenvectors, fit.priors)
-    training = _training_weights(fit.eigenvalues, fit.eigenvectors, fit.priors)
+    used = _cluster_vectors(fit.eigenvalues, fit.eigenvectors)
+    weights = cluster_weights(outputs, used, fit.priors, fit.activation)
+    training = cluster_weights(used, used, fit.priors, fit.activation)
     finite = jnp.all(jnp.isfinite(scores), axis=1, keepdims=True)
     return jnp.where(finite, _probabilities(weights, training, distance, tiny), jnp.nan)

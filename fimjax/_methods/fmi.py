@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array
 
 from fimjax._core.arrays import Status, best_candidate
+from fimjax._core.conditionals import Conditional, Regulariser, check_model
 from fimjax._core.criteria import mlmi_on
 from fimjax._core.fit_mi import MIFit, best_climb, climb
 from fimjax._core.mi import Sample, Softmax
@@ -15,25 +16,15 @@ from fimjax._core.scree import elbows
 from fimjax._core.start import TRIALS, krause_starts
 from fimjax._host.compiled import in_float64, pad, padded_size, quick_jit
 from fimjax._host.shards import Shards
-from fimjax._host.stored import stored
-from fimjax._methods.base import Fitted, Method, Table, as_grid, over_doubt, softmax
+from fimjax._methods import fmi_extended
+from fimjax._methods.base import Fitted, Method, Table, as_grid
+from fimjax._methods.fmi_extended import REMEDY, UNFINISHED
+from fimjax._methods.fmi_posteriors import LinearPosterior
 from fimjax._methods.judge import judge
 from fimjax._scores.score_map import Scored
 
 _HEATS = (3, 3)  # finalists, and the restarts that each is the best of
 _ELBOW_THRESHOLD = 0.2
-_UNFINISHED = "FMIclust ran out of steps before it converged. Larger penalties converge sooner."
-
-
-@stored("fmi")
-class LinearPosterior:
-    """Eq. (vvvv3)."""
-
-    alpha: np.ndarray
-    bias: np.ndarray
-
-    def posterior(self, scored: Scored) -> np.ndarray:
-        return over_doubt(lambda part: softmax(part.scores @ self.alpha.T + self.bias), scored)
 
 
 def default_penalties(n_clusters: int) -> np.ndarray:
@@ -67,10 +58,24 @@ def fit_grid(scores: np.ndarray, n_clusters: int, seed: int, penalties: np.ndarr
     return replace(fits, params=params, labels=fits.labels[:, :n])
 
 
-def fit(scored: Scored, n_clusters: int, seed: int, *, penalties: Any = None) -> Fitted:
-    if penalties is None:
+def fit(
+    scored: Scored,
+    n_clusters: int,
+    seed: int,
+    *,
+    penalties: Any = None,
+    conditional: Conditional = "linear",
+    regulariser: Regulariser = "ridge",
+) -> Fitted:
+    check_model(conditional, regulariser)
+    extended = (conditional, regulariser) != ("linear", "ridge")
+    if penalties is None and extended:
+        penalties = fmi_extended.default_penalties(n_clusters, regulariser)
+    elif penalties is None:
         penalties = default_penalties(n_clusters)
     grid = as_grid("penalties", penalties, "numbers from 0", lambda grid: grid >= 0)
+    if extended:
+        return fmi_extended.fit(scored, n_clusters, seed, grid, conditional, regulariser)
     fits = fit_grid(scored.scores, n_clusters, seed, grid)
     criterion, filled = judge(mlmi_on, scored.scores, list(fits.labels), seed)
     criterion[fits.status == Status.NON_FINITE] = np.nan
@@ -87,14 +92,15 @@ def fit(scored: Scored, n_clusters: int, seed: int, *, penalties: Any = None) ->
             "objective": fits.objective,
             "chosen": np.arange(len(grid)) == best,
         },
-        warnings=(_UNFINISHED,) if fits.status[best] == Status.MAX_STEPS else (),
-        remedy="At every penalty, more clusters cost more than they add. Try smaller penalties, "
-        "a larger n_components, or fewer clusters.",
+        warnings=(UNFINISHED,) if fits.status[best] == Status.MAX_STEPS else (),
+        remedy=REMEDY,
     )
 
 
 def refine(fitted: Fitted, scores: np.ndarray, shards: Shards) -> Fitted:
     """Climb on from the sample's fit, with the objective summed over every curve."""
+    if "conditional" in fitted.chosen:  # another model or penalty keeps its fit to the sample
+        return fitted
     model: Any = fitted.model
     start = Softmax(model.alpha, model.bias)
     weights = np.full(len(scores), 1 / shards.total(np.array(len(scores))))
@@ -106,12 +112,16 @@ def refine(fitted: Fitted, scores: np.ndarray, shards: Shards) -> Fitted:
         fitted,
         model=LinearPosterior(alpha=alpha, bias=bias),
         notes=(*fitted.notes, "The final fit of FMIclust used every curve."),
-        warnings=(_UNFINISHED,) if status == Status.MAX_STEPS else (),
+        warnings=(UNFINISHED,) if status == Status.MAX_STEPS else (),
     )
 
 
 def elbow_rule(scored: Scored, candidates: range, seed: int, **options: Any) -> tuple[int, Table]:
     """The paper's rule: fit many clusters, sort ‖α_y‖², and take Cattell's elbow."""
+    if options.get("conditional", "linear") != "linear":
+        raise ValueError(
+            "k_rule='elbow' reads the weights of the linear model. Leave out k_rule or conditional."
+        )
     model = fit(scored, min(candidates[-1] + 1, len(scored)), seed, **options).model
     assert isinstance(model, LinearPosterior)
     terms = np.sort(np.sum(model.alpha**2, axis=1))[::-1]
@@ -119,4 +129,9 @@ def elbow_rule(scored: Scored, candidates: range, seed: int, **options: Any) -> 
     return max(k, candidates[0]), {"k": np.arange(1, len(terms) + 1), "criterion": terms}
 
 
-METHOD = Method(fit=fit, options=("penalties",), refine=refine, k_rules={"elbow": elbow_rule})
+METHOD = Method(
+    fit=fit,
+    options=("penalties", "conditional", "regulariser"),
+    refine=refine,
+    k_rules={"elbow": elbow_rule},
+)

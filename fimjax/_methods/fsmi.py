@@ -3,13 +3,20 @@
 SciPy is imported on first use, so that the other methods start without it.
 """
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from fimjax._core.arrays import best_candidate
 from fimjax._core.criteria import lsmi_on
-from fimjax._core.smi import cluster_weights, inverse_eigenvalues, oriented, prior_ranks
+from fimjax._core.smi import (
+    ACTIVATIONS,
+    cluster_weights,
+    inverse_eigenvalues,
+    oriented,
+    prior_ranks,
+)
 from fimjax._data.prepare import check_choice
 from fimjax._host.stored import stored
 from fimjax._methods.base import Fitted, Method, Table, as_grid, over_doubt
@@ -34,6 +41,7 @@ class KernelPosterior:
     vectors: np.ndarray  # (n, k)
     coefficients: np.ndarray  # (n, k)
     priors: np.ndarray
+    activation: str = "max"
 
     def posterior(self, scored: Scored) -> np.ndarray:
         return over_doubt(lambda part: self.of_scores(part.scores), scored)
@@ -49,7 +57,7 @@ class KernelPosterior:
         return self.probabilities(self.weights(outputs), scores)
 
     def weights(self, outputs: np.ndarray) -> np.ndarray:
-        return cluster_weights(outputs, self.vectors, self.priors)
+        return cluster_weights(outputs, self.vectors, self.priors, self.activation)
 
     def probabilities(self, weights: np.ndarray, scores: np.ndarray) -> np.ndarray:
         """Normalise rows. One with no weight takes that of its nearest weighted training curve."""
@@ -104,7 +112,7 @@ class _Candidate(NamedTuple):
 
 
 def _candidates(
-    scores: np.ndarray, grid: Any, priors: np.ndarray, kernel: str, seed: int
+    scores: np.ndarray, grid: Any, priors: np.ndarray, kernel: str, activation: str, seed: int
 ) -> list[_Candidate]:
     from fimjax._host.neighbours import Neighbours
 
@@ -115,6 +123,7 @@ def _candidates(
     counts = as_grid("neighbours", grid, rule, lambda v: (v >= 1) & (v < n) & (v % 1 == 0))
     search = Neighbours(scores, scores, int(counts.max()))
     models = [solve(search, int(count), priors, kernel == "normalised") for count in counts]
+    models = [replace(model, activation=activation) for model in models]
     weights = [model.weights(model.vectors) for model in models]
     unweighted = [int(np.sum(~own.any(axis=1))) for own in weights]
     labels = [
@@ -144,18 +153,20 @@ def fit(
     neighbours: Any = None,
     priors: Any = None,
     kernel: str = "auto",
+    activation: str = "max",
 ) -> Fitted:
     check_choice("kernel", kernel, KERNELS)
+    check_choice("activation", activation, ACTIVATIONS)
     shares, notes = _checked_priors(priors, n_clusters), []
     first = "plain" if kernel == "auto" else kernel
-    found = _candidates(scored.scores, neighbours, shares, first, seed)
+    found = _candidates(scored.scores, neighbours, shares, first, activation, seed)
     lost = found[_best(found)].unweighted
     if kernel == "auto" and lost:
         notes.append(
             f"The paper's kernel left {lost} curves with no weight in any cluster, so its "
             "degree-normalised form was tried too."
         )
-        found += _candidates(scored.scores, neighbours, shares, "normalised", seed)
+        found += _candidates(scored.scores, neighbours, shares, "normalised", activation, seed)
     best = _best(found)
     if found[best].unweighted:
         notes.append(
@@ -199,4 +210,6 @@ def mbic_rule(scored: Scored, candidates: range, seed: int, **options: Any) -> t
     return int(k[np.argmax(mbic)]), {"k": k, "criterion": mbic}
 
 
-METHOD = Method(fit=fit, options=("neighbours", "priors", "kernel"), k_rules={"mbic": mbic_rule})
+METHOD = Method(
+    fit=fit, options=("neighbours", "priors", "kernel", "activation"), k_rules={"mbic": mbic_rule}
+)

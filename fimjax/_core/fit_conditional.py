@@ -1,0 +1,246 @@
+"""FMIclust with any conditional model and penalty. Autodiff gives the gradients.
+
+As in Krause et al. (2010), the model first learns some labels, and then climbs the information.
+"""
+
+from collections.abc import Callable
+from dataclasses import field, replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
+
+from fimjax._core import conditionals, lbfgs
+from fimjax._core.arrays import (
+    Status,
+    as_matrix,
+    check_clusters,
+    count_filled,
+    dot,
+    first_status,
+    record,
+)
+from fimjax._core.conditionals import Basis, Conditional, Regulariser
+from fimjax._core.first_labels import first_labels
+from fimjax._core.fit_mi import CURVATURE, MIFit
+from fimjax._core.mi import Sample, Softmax, information, logits_of
+
+MAX_STEPS = 2000
+_SUPERVISED_STEPS = 100
+
+Loss = Callable[[Array], Array]
+
+
+@record
+class ConditionalFit:
+    """A fitted conditional model, its labels, its objective in nats and a `Status`.
+
+    `params` is your own model's pytree, or a `Softmax` on a built-in model's features.
+    """
+
+    params: Any
+    labels: Int[Array, " n"]
+    objective: Float[Array, ""]
+    status: Int[Array, ""]
+    basis: Basis
+    conditional: Conditional = field(metadata={"static": True})
+    n_clusters: int = field(metadata={"static": True})
+
+
+def _ascend(
+    x: Array,
+    unpack: Callable[[Array], Any],
+    logits: Callable[[Any], Array],
+    minimise: Callable[[Loss, Array, Any], lbfgs.Minimum],
+    sample: Sample,
+    labels: Array,
+    max_steps: int,
+) -> MIFit:
+    """Learn the labels and then maximise the information. `minimise` adds the penalty."""
+    targets = (labels == jnp.arange(len(sample.active))[:, None]) * sample.weights
+
+    # Both stages go through one loop, so that the solver is compiled once.
+    def stage(x: Array, supervised: Array) -> tuple[Array, lbfgs.Minimum]:
+        def loss(x: Array) -> Array:
+            values = logits(unpack(x))
+            likelihood = jnp.sum(targets * jax.nn.log_softmax(values, axis=0))
+            return -jnp.where(supervised, likelihood, information(values, sample.weights))
+
+        found = minimise(loss, x, jnp.where(supervised, _SUPERVISED_STEPS, max_steps))
+        return found.x, found
+
+    x, (_, values, converged) = jax.lax.scan(stage, x, jnp.array([True, False]))
+    params = unpack(x)
+    labels = jnp.argmax(logits(params), axis=0).astype(jnp.int32)
+    filled = count_filled(jnp.where(sample.weights > 0, labels, -1), len(sample.active))
+    status = first_status(
+        (~jnp.isfinite(values[-1]), Status.NON_FINITE),
+        (filled < jnp.sum(sample.active), Status.EMPTY_CLUSTER),
+        (~converged[-1], Status.MAX_STEPS),
+    )
+    return MIFit(params=params, labels=labels, objective=-values[-1], status=status)
+
+
+def _by_lbfgs(cost: Loss, loss: Loss, x: Array, max_steps: Any) -> lbfgs.Minimum:
+    def function(x: Array) -> tuple[Array, Array]:
+        value, gradient = jax.value_and_grad(lambda x: loss(x) + cost(x).astype(x.dtype))(x)
+        # A gradient that is not finite would otherwise pass for a stalled line search.
+        return jnp.where(jnp.all(jnp.isfinite(gradient)), value, jnp.nan), gradient
+
+    return lbfgs.minimise(function, x, max_steps, lbfgs.default_tolerance(x.dtype))
+
+
+def climb_features(
+    sample: Sample,
+    labels: Int[Array, " n"],
+    penalty: Array,
+    regulariser: Regulariser,
+    max_steps: int = MAX_STEPS,
+) -> MIFit:
+    """Fit a softmax on the features in `sample`, starting from some labels."""
+    centre = dot(sample.columns, sample.weights)
+    sample = sample._replace(columns=sample.columns - centre[:, None])
+    # Each weight is measured in units of its own curvature, which saves most of the steps.
+    curvature = CURVATURE * dot(sample.columns**2, sample.weights)
+    curvature += 0 if regulariser == "sparse" else 2 * penalty
+    curvature += jnp.finfo(centre.dtype).eps * jnp.max(curvature)
+    unit = jax.lax.rsqrt(jnp.append(jnp.where(curvature == 0, 1, curvature), CURVATURE))
+    shape = len(sample.active), len(unit)
+
+    def unpack(x: Array) -> Softmax:
+        joined = x.reshape(shape) * unit
+        return Softmax(joined[:, :-1], joined[:, -1])
+
+    def uncentred(params: Softmax) -> Softmax:
+        return Softmax(params.alpha, params.bias - dot(params.alpha, centre))
+
+    def cost(x: Array) -> Array:
+        return penalty * conditionals.smooth_cost(regulariser, uncentred(unpack(x)))
+
+    minimise = partial(_by_lbfgs, cost)
+    if regulariser == "sparse":
+        from fimjax._core import jaxopt_solvers
+
+        minimise = partial(jaxopt_solvers.minimise_sparse, (penalty * unit).at[-1].set(0))
+    x = jnp.zeros(shape[0] * shape[1], unit.dtype)
+    fit = _ascend(x, unpack, partial(logits_of, sample=sample), minimise, sample, labels, max_steps)
+    return replace(fit, params=uncentred(fit.params))
+
+
+def climb_own(
+    params: Any,
+    sample: Sample,
+    labels: Int[Array, " n"],
+    penalty: Array,
+    logits: Callable[..., Any],
+    regulariser: Regulariser,
+    max_steps: int = MAX_STEPS,
+) -> MIFit:
+    """Fit a user's model of the scores in `sample`, starting from `params` and some labels."""
+    x, unpack = ravel_pytree(params)
+
+    def of_params(params: Any) -> Array:
+        return conditionals.own_logits(logits, params, sample.columns.T, len(sample.active)).T
+
+    def cost(x: Array) -> Array:
+        return penalty * conditionals.smooth_cost(regulariser, unpack(x))
+
+    return _ascend(x, unpack, of_params, partial(_by_lbfgs, cost), sample, labels, max_steps)
+
+
+@partial(jax.jit, static_argnames=("n_clusters", "conditional", "regulariser", "max_steps"))
+def fit_conditional(
+    key: PRNGKeyArray,
+    scores: Float[ArrayLike, "n d"],
+    penalty: ArrayLike,
+    *,
+    n_clusters: int,
+    conditional: Conditional = "linear",
+    regulariser: Regulariser = "ridge",
+    start: Int[ArrayLike, " n"] | None = None,
+    max_steps: int = MAX_STEPS,
+) -> ConditionalFit:
+    """Fit FMIclust with another model or penalty: maximise I(z; y) - penalty · R, in nats.
+
+    Parameters
+    ----------
+    conditional
+        The logits of p(y | z). "linear" is α_y · z + b_y. "quadratic" adds z · A_y z, and
+        "kernel" is a sum of Gaussians; these two centre the scores and scale them to total
+        variance 1. Your own is a tuple of functions: `init(key, scores, n_clusters)` gives a
+        pytree of parameters, and `logits(params, z)` maps one curve's scores (d,) to (k,).
+    regulariser
+        R. "ridge" sums the squares of every parameter with two or more axes. "sparse" is
+        Σ_j ‖α_·j‖ over the features, and proximal gradient sets whole columns of α to exactly
+        0. Your own is a smooth function of the parameters that gives one number.
+    start
+        Labels that the model learns before it climbs. By default they come from a Gaussian
+        mixture for "quadratic", and from k-means for the rest.
+
+    A negative or non-finite penalty, or a start outside 0 … k - 1, gives NaN and BAD_INPUT.
+    """
+    scores = as_matrix(scores, "scores")
+    check_clusters(n_clusters, len(scores))
+    conditionals.check_model(conditional, regulariser)
+    if max_steps < 1 or jnp.ndim(penalty) != 0:
+        raise ValueError(
+            "max_steps must be at least 1, and penalty one number. Use vmap for a grid."
+        )
+    if start is not None and jnp.shape(start) != scores.shape[:1]:
+        raise ValueError(
+            f"start has shape {jnp.shape(start)}, but there are {len(scores)} curves. Give one "
+            "label each."
+        )
+    scores, penalty = jax.lax.stop_gradient((scores, jnp.asarray(penalty, scores.dtype)))
+    start_key, model_key = jax.random.split(key)
+    rows = jnp.argsort(jax.random.bits(model_key, (len(scores),), jnp.uint32))
+    basis = conditionals.fit_basis(conditional, scores, rows)
+    if start is None:
+        points = (scores - basis.centre) / basis.scale
+        start = first_labels(start_key, points, n_clusters, mixture=conditional == "quadratic")
+    labels = jnp.asarray(start)
+    bad = ~(jnp.isfinite(penalty) & (penalty >= 0))
+    bad |= ~jnp.all(jnp.any(labels == jnp.arange(n_clusters)[:, None], axis=0))
+    penalty = jnp.where(bad, jnp.nan, penalty)
+
+    if isinstance(conditional, str):
+        sample = Sample.whole(conditionals.features(conditional, basis, scores), n_clusters)
+        fit = climb_features(sample, labels, penalty, regulariser, max_steps)
+    else:
+        init, logits = conditional
+        params = conditionals.own_start(init, model_key, scores, n_clusters)
+        sample = Sample.whole(scores, n_clusters)
+        fit = climb_own(params, sample, labels, penalty, logits, regulariser, max_steps)
+    finite = jnp.isfinite(fit.objective)
+    return ConditionalFit(
+        params=jax.tree.map(lambda leaf: jnp.where(finite, leaf, jnp.nan), fit.params),
+        labels=fit.labels,
+        objective=fit.objective,
+        status=jnp.where(bad, jnp.int32(Status.BAD_INPUT), fit.status),
+        basis=basis,
+        conditional=conditional,
+        n_clusters=n_clusters,
+    )
+
+
+@jax.jit
+def conditional_posterior(
+    fit: ConditionalFit, scores: Float[ArrayLike, "new d"]
+) -> Float[Array, "new k"]:
+    """Return p(y | z), the softmax of the fitted model's logits. Each row sums to 1."""
+    scores = as_matrix(scores, "scores")
+    if scores.shape[1:] != fit.basis.centre.shape:
+        raise ValueError(
+            f"The fit's scores have shape {fit.basis.centre.shape} per curve, but these have "
+            f"{scores.shape[1:]}. Project new curves with fpca_scores and the same basis, and "
+            "use vmap for a stack of fits."
+        )
+    if isinstance(fit.conditional, str):
+        columns = conditionals.features(fit.conditional, fit.basis, scores)
+        logits = dot(columns, fit.params.alpha.T) + fit.params.bias
+    else:
+        logits = conditionals.own_logits(fit.conditional[1], fit.params, scores, fit.n_clusters)
+    return jax.nn.softmax(logits, axis=1)

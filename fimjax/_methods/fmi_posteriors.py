@@ -1,0 +1,89 @@
+"""FMIclust's fitted posteriors, as model files hold them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from fimjax._core import conditionals
+from fimjax._host.compiled import in_float64, padded_size, quick_jit
+from fimjax._host.stored import stored
+from fimjax._methods.base import over_doubt, softmax
+from fimjax._scores.score_map import Scored
+
+
+@stored("fmi")
+class LinearPosterior:
+    """Eq. (vvvv3)."""
+
+    alpha: np.ndarray
+    bias: np.ndarray
+
+    def posterior(self, scored: Scored) -> np.ndarray:
+        return over_doubt(lambda part: softmax(part.scores @ self.alpha.T + self.bias), scored)
+
+
+@stored("fmi_features")
+class FeaturePosterior:
+    """A softmax on the features of the quadratic or the kernel model."""
+
+    conditional: str
+    basis: tuple[Any, ...]  # the fields of a `Basis`
+    coefficients: np.ndarray  # (k, features)
+    bias: np.ndarray
+
+    def posterior(self, scored: Scored) -> np.ndarray:
+        return over_doubt(lambda part: self.of_scores(part.scores), scored)
+
+    def of_scores(self, scores: np.ndarray) -> np.ndarray:
+        features = conditionals.features(self.conditional, conditionals.Basis(*self.basis), scores)
+        return softmax(features @ self.coefficients.T + self.bias)
+
+
+@partial(quick_jit, static_argnums=(2, 3, 4, 5))
+def _own_logits(
+    leaves: tuple[Any, ...],
+    scores: jax.Array,
+    init: Callable[..., Any],
+    logits: Callable[..., Any],
+    n_clusters: int,
+    n_curves: int,
+) -> jax.Array:
+    training = jax.ShapeDtypeStruct((n_curves, scores.shape[1]), scores.dtype)
+    like = jax.eval_shape(
+        lambda z: conditionals.own_start(init, jax.random.key(0), z, n_clusters), training
+    )
+    expected, tree = jax.tree.flatten(like)
+    if [leaf.shape for leaf in expected] != [leaf.shape for leaf in leaves]:
+        raise ValueError(
+            "Your init function gives parameters of other shapes than the model has. Load the "
+            "model with the functions that it was fitted with."
+        )
+    return conditionals.own_logits(logits, tree.unflatten(leaves), scores, n_clusters)
+
+
+@stored("fmi_own")
+class OwnPosterior:
+    """A user's model. A file holds only arrays, so `init` gives the pytree its structure back."""
+
+    init: Callable[..., Any]
+    logits: Callable[..., Any]
+    leaves: tuple[Any, ...]
+    n_clusters: int
+    n_curves: int  # that `init` saw
+
+    def posterior(self, scored: Scored) -> np.ndarray:
+        return over_doubt(lambda part: self.of_scores(part.scores), scored)
+
+    def of_scores(self, scores: np.ndarray) -> np.ndarray:
+        padded = np.resize(scores, (padded_size(len(scores), 256), scores.shape[1]))
+        static = self.init, self.logits, self.n_clusters, self.n_curves
+        values = in_float64(_own_logits, self.leaves, padded, *static)[: len(scores)]
+        if not np.isfinite(values.max(axis=1)).all():
+            raise ValueError(
+                "Your logits function gave NaN or infinity for some curves. Make it finite for "
+                "any scores."
+            )
+        return softmax(values)
