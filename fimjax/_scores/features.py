@@ -140,6 +140,7 @@ class Recipe:
     """How a view's features become scores."""
 
     features: Callable[[Features], np.ndarray]
+    linear: bool = False  # whether Gaussian curves give Gaussian features
     run: int = 0  # each run of this many features gets equal variance; 0 leaves them as they are
     whitened: bool = False  # whether the components' standard deviations give way to their roots
     least_points: int = 0  # the view is a default only for curves of more points than this
@@ -147,9 +148,9 @@ class Recipe:
 
 # From the cheapest to the dearest.
 RECIPES = {
-    "values": Recipe(Features.values, whitened=True),
-    "slope": Recipe(Features.slope),
-    "curvature": Recipe(Features.curvature),
+    "values": Recipe(Features.values, linear=True, whitened=True),
+    "slope": Recipe(Features.slope, linear=True),
+    "curvature": Recipe(Features.curvature, linear=True),
     "direction": Recipe(Features.direction),
     "spectrum": Recipe(Features.spectrum),
     "quantiles": Recipe(Features.quantiles, run=views.N_QUANTILES),
