@@ -1,6 +1,6 @@
 """Clusterers on scores: each is fitted and then gives a posterior."""
 
-from fimjax._methods import fmi, fsmi, mixture  # noqa: F401  (mixture registers its record)
+from fimjax._methods import fmi, fsmi, multiview
 
-METHODS = {"fmi": fmi.METHOD, "fsmi": fsmi.METHOD}
-DEFAULT_METHOD = "fmi"
+METHODS = {"multiview": multiview.METHOD, "fmi": fmi.METHOD, "fsmi": fsmi.METHOD}
+DEFAULT_METHOD = "multiview"

@@ -34,6 +34,16 @@ class Fitted:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Survey:
+    """The numbers of clusters that were tried, and the means to fit any of them."""
+
+    table: Table
+    order: tuple[int, ...]  # from the best k
+    note: str  # what the table's columns mean
+    fit: Callable[[int], Fitted]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Method:
     """A way to cluster scored curves.
 
@@ -47,6 +57,9 @@ class Method:
     refine
         `refine(fitted, scores, shards)` improves a sample's fit with this process's scores of
         all its curves.
+    survey
+        `survey(scored, candidates, smallest, seed, **options)` ranks the numbers of clusters.
+        Without one, they are ranked on the curves' values.
     k_rules
         The method's own rules for the number of clusters, by name. Each is
         `rule(scored, candidates, seed, **options)`, and returns k and a table.
@@ -55,6 +68,7 @@ class Method:
     fit: Callable[..., Fitted]
     options: tuple[str, ...] = ()
     refine: Callable[[Fitted, np.ndarray, Shards], Fitted] | None = None
+    survey: Callable[..., Survey] | None = None
     k_rules: Mapping[str, Callable[..., tuple[int, Table]]] = field(default_factory=dict)
 
 

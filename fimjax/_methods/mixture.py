@@ -4,6 +4,7 @@ For sparse visits the scores are uncertain, and the mixture is fitted to what ea
 visits say about its true scores. It runs in NumPy, so trying many k compiles nothing.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,17 @@ from fimjax._scores.score_map import Scored
 _STARTS = 6
 _TRIAL_STEPS = 12  # of EM from every start, before the best goes on
 _MAX_STEPS = 200
+_SEED_CURVES = 6  # in a component that starts where the others fit worst
 _FLOOR = 1e-6  # added to each variance; the scores' variances sum to 1
 
 Likelihood = tuple[np.ndarray, np.ndarray]
+
+
+def with_scores(scored: Scored, q: int) -> Scored:
+    """Return complete curves with their first q scores, however many the pipeline kept."""
+    if q == scored.scores.shape[1]:
+        return scored
+    return replace(scored.source, n_components=q).scored(scored.curves, scored.doubt)
 
 
 class _Expectation(NamedTuple):
@@ -35,7 +44,12 @@ class Mixture:
     def posterior(self, scored: Scored) -> np.ndarray:
         if scored.source.sparse:
             return softmax(self.expect(scored.scores, scored.likelihood()).joint)
-        return over_doubt(lambda part: softmax(self.expect(part.scores, None).joint), scored)
+        q = self.means.shape[1]
+        return over_doubt(lambda part: self.members(with_scores(part, q).scores), scored)
+
+    def members(self, scores: np.ndarray) -> np.ndarray:
+        """Return the probabilities (n, k) of scores that are known exactly."""
+        return softmax(self.expect(scores, None).joint)
 
     def expect(self, scores: np.ndarray, likelihood: Likelihood | None) -> _Expectation:
         whiten = np.linalg.inv(np.linalg.cholesky(self.covariances))
@@ -98,11 +112,32 @@ def _kmeans_members(scores: np.ndarray, k: int, random: np.random.Generator) -> 
     return members
 
 
-def fit_mixture(scored: Scored, n_clusters: int, seed: int) -> tuple[Mixture, float]:
-    """Return the best of several EM runs, and its BIC as 2 log L - p log n. Larger is better."""
+def _grown_members(smaller: Mixture, scores: np.ndarray) -> np.ndarray:
+    """Add a component where a mixture fits worst. Random starts would miss a rare group."""
+    joint = smaller.expect(scores, None).joint
+    worst = scores[np.argmin(np.round(joint.max(axis=1), 6))]
+    distances = np.round(np.sum((scores - worst) ** 2, axis=1), 9)
+    members = np.pad(softmax(joint), [(0, 0), (0, 1)])
+    members[np.argsort(distances, kind="stable")[:_SEED_CURVES]] = np.eye(members.shape[1])[-1]
+    return members
+
+
+def parameter_count(k: int, q: int) -> int:
+    return k * (1 + q + q * (q + 1) // 2) - 1
+
+
+def fit_mixture(
+    scored: Scored, n_clusters: int, seed: int, smaller: Mixture | None = None
+) -> tuple[Mixture, float]:
+    """Return the best of several EM runs, and its BIC as 2 log L - p log n. Larger is better.
+
+    `smaller` has one component fewer, and gives one more start.
+    """
     scores, random = scored.scores, np.random.default_rng(seed)
     likelihood = scored.likelihood() if scored.source.sparse else None
-    starts = (_kmeans_members(scores, n_clusters, random) for _ in range(_STARTS))
+    count = _STARTS if n_clusters > 1 else 1
+    starts = [_kmeans_members(scores, n_clusters, random) for _ in range(count)]
+    starts += [_grown_members(smaller, scores)] if smaller else []
     trials = [
         _em(_maximise(members, scores[None], None), scores, likelihood, _TRIAL_STEPS)
         for members in starts
@@ -110,4 +145,4 @@ def fit_mixture(scored: Scored, n_clusters: int, seed: int) -> tuple[Mixture, fl
     best = max(trials, key=lambda trial: round(trial[0], 6))[1]
     value, mixture = _em(best, scores, likelihood, _MAX_STEPS)
     n, q = scores.shape
-    return mixture, 2 * value - (n_clusters * (1 + q + q * (q + 1) / 2) - 1) * np.log(n)
+    return mixture, 2 * value - parameter_count(n_clusters, q) * np.log(n)

@@ -1,14 +1,16 @@
 """Choosing the number of clusters."""
 
 import numbers
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from fimjax._data.prepare import check_choice
 from fimjax._methods.base import Fitted, Method, Table
-from fimjax._methods.mixture import fit_mixture
+from fimjax._methods.multiview_number import survey_values
 from fimjax._scores.score_map import Scored
 
 _K_RANGE = (1, 10)
@@ -80,11 +82,37 @@ class Question:
             k, table = method.k_rules[self.k_rule](scored, candidates, seed, **options)
             note = f"The paper's {self.k_rule} rule chose k = {k}."
             return Answer(k=k, table={**table, "chosen": table["k"] == k}, notes=(note,))
-        mixtures = {k: fit_mixture(scored, k, seed) for k in {1, *candidates}}
-        evidence = np.array([mixtures[k][1] - mixtures[1][1] for k in candidates])
-        smallest = np.array([round(n * mixtures[k][0].weights.min()) for k in candidates])
-        allowed = smallest >= (self.min_cluster_size or 2)
-        k = candidates[int(np.argmax(np.where(allowed, evidence, -np.inf)))]
-        ks = np.array(candidates)
-        table = {"k": ks, "criterion": evidence, "smallest": smallest, "chosen": ks == k}
-        return Answer(k=k, table=table, notes=(f"A Gaussian mixture's BIC chose k = {k}.",))
+        # In a sample, the smallest group shrinks in proportion.
+        smallest = -(-self.min_cluster_size * len(scored) // n) if self.min_cluster_size else 2
+        if method.survey:
+            survey = method.survey(scored, candidates, smallest, seed, **options)
+            fit = survey.fit
+        else:
+            survey = survey_values(scored, candidates, smallest, seed)
+            fit = partial(method.fit, scored, seed=seed, **options)
+        k, fitted, large_enough = _first_that_holds(survey.order, fit, scored, smallest)
+        table = {**survey.table, "chosen": survey.table["k"] == k}
+        table["smallest"] = np.round(table["smallest"] * n / len(scored)).astype(int)
+        notes = [f"k = {k} was chosen. {survey.note}"]
+        if not large_enough:
+            notes.append(
+                f"No k in the range gave every cluster {self.min_cluster_size or 2} curves."
+            )
+        elif k == high and self.k_range is None:
+            notes.append("That is the largest k that was tried. Raise k_range to look for more.")
+        return Answer(k=k, table=table, notes=tuple(notes), fitted=fitted)
+
+
+def _first_that_holds(
+    order: tuple[int, ...], fit: Callable[[int], Fitted], scored: Scored, smallest: int
+) -> tuple[int, Fitted | None, bool]:
+    """Return the best k whose fit has no cluster below `smallest`, or failing that the best k."""
+    fits = []
+    for k in order:
+        if k == 1:
+            return 1, None, True
+        fits.append(fit(k))
+        labels = fits[-1].model.posterior(scored).argmax(axis=1)
+        if np.bincount(labels, minlength=k).min() >= smallest:
+            return k, fits[-1], True
+    return order[0], fits[0], False

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+import fimjax
+from benchmarks import families
+from fimjax._methods import METHODS
+from fimjax.metrics import ari
+from fimjax.simulate import simulation
+from tests.samples import T, visits, waves
+
+every_method = pytest.mark.parametrize("method", METHODS)
+
+
+@every_method
+def test_one_gaussian_cloud_is_one_group(method):
+    draw = simulation(3, 400)
+    result = fimjax.cluster(draw.curves[draw.labels == 0], method=method, k_range=(1, 4))
+    assert result.n_clusters == 1
+    assert result.k_table["k"].tolist() == [1, 2, 3, 4]
+    assert result.k_table["evidence"] == pytest.approx(1, abs=0.25)
+
+
+@every_method
+def test_three_levels_are_three_groups(method):
+    result = fimjax.cluster(families.family("level")[0], method=method, k_range=(1, 5))
+    assert result.n_clusters == 3
+    assert result.k_table["k"][result.k_table["chosen"]].tolist() == [3]
+
+
+def test_groups_that_the_scores_do_not_show_are_counted():
+    curves, labels = families.family("shift")
+    result = fimjax.cluster(curves, k_range=(1, 5))
+    assert ari(labels, result.labels) > 0.95
+    assert result.k_table["evidence"][2] > 2
+
+
+def test_groups_that_differ_in_covariance_are_counted():
+    result = fimjax.cluster(simulation(2).curves)
+    assert result.n_clusters == 3
+    assert result.k_table["k"].tolist() == list(range(1, 11))
+
+
+def test_sparse_visits_are_counted():
+    values, times, _ = visits()
+    assert fimjax.cluster(values, times, k_range=(1, 4)).n_clusters == 2
+
+
+@pytest.mark.parametrize("ends", [(1, 1), (1, 2), (4, 5)])
+def test_the_answer_lies_in_the_range(ends):
+    assert ends[0] <= fimjax.cluster(waves()[0], T, k_range=ends).n_clusters <= ends[1]
+
+
+@every_method
+def test_no_cluster_is_below_the_smallest_size(method):
+    result = fimjax.cluster(waves()[0], T, method=method, min_cluster_size=15)
+    assert result.n_clusters > 1
+    assert np.bincount(result.labels).min() >= 15
+
+
+def test_a_smallest_size_that_cannot_be_met_is_reported():
+    result = fimjax.cluster(waves()[0], T, k_range=(3, 4), min_cluster_size=25)
+    assert any("No k in the range" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("n", [2, 3, 5])
+def test_a_few_curves_get_an_answer(n):
+    assert fimjax.cluster(np.random.default_rng(0).normal(size=(n, 8))).n_clusters == 1
+
+
+def test_a_rare_distant_group_is_counted_beside_one_cloud():
+    curves, labels = waves(sizes=(2000, 10))
+    result = fimjax.cluster(curves, T, views="values", k_range=(1, 3))
+    assert ari(labels, result.labels) == 1
