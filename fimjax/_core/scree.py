@@ -18,14 +18,21 @@ def elbows(gaps: AnyArray, thresholds: AnyArray) -> AnyArray:
     return xp.max(xp.where(large, xp.arange(1, gaps.shape[0] + 1), 1), axis=1)
 
 
-def scree_count(eigenvalues: AnyArray, n: int, m: int, threshold: AnyArray = None) -> AnyArray:
-    """Return q from the falling eigenvalues of n curves with m values each."""
+def scree_count(
+    eigenvalues: AnyArray, n: int, m: int, threshold: AnyArray = None, channels: int = 1
+) -> AnyArray:
+    """Return q from the falling eigenvalues of n curves with m values each, over all channels."""
     xp = eigenvalues.__array_namespace__()
     values = eigenvalues[: min(n - 1, m)] / eigenvalues[0]
     floor = max(1e-13, float(xp.finfo(values.dtype).eps) ** 1.5)
     values = xp.where(values > floor, values, 0)
     # The last eigenvalue has no gap, so q reaches the rank only if zeros follow it.
     gaps = values - xp.concat([values[1:], values[-1:]])
+    if m >= 8 * channels:
+        # The trapezoid rule halves the weight of a channel's two ends, and so the last two
+        # eigenvalues of its noise. That drop is no elbow, but enough curves would make it one.
+        before_ends = xp.arange(1, values.shape[0] + 1) < m - 2 * channels
+        gaps = xp.where(before_ends | (values[-1] == 0), gaps, 0)
     if threshold is not None:
         return elbows(gaps, xp.reshape(xp.asarray(threshold), (1,)))[0]
     q = elbows(gaps, xp.asarray(THRESHOLDS))

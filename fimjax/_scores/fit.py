@@ -54,7 +54,8 @@ class Truncation:
             return self.count
         if self.n_components is None and not (fitted.sparse and self.scree_threshold is None):
             values = np.append(values, 0) if fitted.sparse else values
-            return int(scree_count(values, n, fitted.mean.size, self.scree_threshold))
+            size, channels = fitted.mean.size, fitted.mean.shape[1]
+            return int(scree_count(values, n, size, self.scree_threshold, channels))
         # PACE has taken the noise out already, so its scree has no level floor to find.
         share = self.n_components or _SPARSE_SHARE
         return min(int(np.searchsorted(np.cumsum(values), share * values.sum())) + 1, rank)

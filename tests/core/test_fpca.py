@@ -78,3 +78,10 @@ def test_scree_rule_at_exact_low_rank_and_with_a_threshold():
     assert fimjax.select_components(basis) == 2
     # The gaps are 8 and 1.
     assert [fimjax.select_components(basis, x) for x in (0.1, 0.2)] == [2, 1]
+
+
+@pytest.mark.parametrize("m", [12, 24])
+def test_the_half_weights_of_the_ends_are_no_elbow_however_many_curves(m):
+    rng = np.random.default_rng(0)
+    curves = rng.normal(size=(50_000, 1)) + 0.5 * rng.normal(size=(50_000, m))
+    assert fimjax.select_components(fimjax.fpca(curves, np.arange(m), n_components=1)) == 1
