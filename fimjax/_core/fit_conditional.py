@@ -72,16 +72,16 @@ def _ascend(
         found = minimise(loss, x, jnp.where(supervised, _SUPERVISED_STEPS, max_steps))
         return found.x, found
 
-    x, (_, values, converged) = jax.lax.scan(stage, x, jnp.array([True, False]))
+    x, stages = jax.lax.scan(stage, x, jnp.array([True, False]))
     params = unpack(x)
     labels = jnp.argmax(logits(params), axis=0).astype(jnp.int32)
     filled = count_filled(jnp.where(sample.weights > 0, labels, -1), len(sample.active))
     status = first_status(
-        (~jnp.isfinite(values[-1]), Status.NON_FINITE),
+        (~jnp.isfinite(stages.value[-1]), Status.NON_FINITE),
         (filled < jnp.sum(sample.active), Status.EMPTY_CLUSTER),
-        (~converged[-1], Status.MAX_STEPS),
+        (~stages.converged[-1], Status.MAX_STEPS),
     )
-    return MIFit(params=params, labels=labels, objective=-values[-1], status=status)
+    return MIFit(params=params, labels=labels, objective=-stages.value[-1], status=status)
 
 
 def _by_lbfgs(cost: Loss, loss: Loss, x: Array, max_steps: Any) -> lbfgs.Minimum:

@@ -18,7 +18,8 @@ from fimjax._core.fit_conditional import climb_features, climb_own
 from fimjax._core.mi import Sample
 from fimjax._host.compiled import in_float64, pad, padded_size, quick_jit
 from fimjax._methods import fsmi
-from fimjax._methods.base import Fitted, Posterior
+from fimjax._methods.base import Fitted, Posterior, Table
+from fimjax._methods.fmi_criteria import NEIGHBOURS, gaussian_information, neighbour_information
 from fimjax._methods.fmi_posteriors import FeaturePosterior, LinearPosterior, OwnPosterior
 from fimjax._methods.judge import judge
 from fimjax._methods.mixture import fit_mixture
@@ -31,8 +32,10 @@ REMEDY = (
     "n_components, or fewer clusters."
 )
 _KMEANS_RUNS = 10
-_NEIGHBOURS = 10  # of the graph whose eigenvectors give a start
-_FLOOR = 1e-6  # added to each variance; the scores' variances sum to 1
+_CRITERIA = {
+    "quadratic": ("Gaussian information", gaussian_information),
+    "kernel": ("neighbour information", neighbour_information),
+}
 
 
 class _Candidate(NamedTuple):
@@ -121,7 +124,7 @@ def _starts(scored: Scored, k: int, seed: int, conditional: Conditional) -> dict
         from fimjax._host.neighbours import Neighbours
 
         found["mixture"] = fit_mixture(scored, k, seed)[0].posterior(scored).argmax(axis=1)
-        count = min(_NEIGHBOURS, len(scores) - 1)
+        count = min(NEIGHBOURS, len(scores) - 1)
         graph = fsmi.solve(Neighbours(scores, scores, count), count, np.full(k, 1 / k), True)
         found["graph"] = graph.probabilities(graph.weights(graph.vectors), scores).argmax(axis=1)
     distinct: dict[bytes, str] = {}
@@ -131,31 +134,27 @@ def _starts(scored: Scored, k: int, seed: int, conditional: Conditional) -> dict
     return {name: found[name].astype(np.int64) for name in distinct.values()}
 
 
-def gaussian_information(scores: np.ndarray, labels: np.ndarray) -> float:
-    """Return H(z) - H(z | y) in nats, with the entropies of Gaussians of the same covariances.
-
-    Up to a term that no labels change, it is a lower bound on the information. MLMI's round
-    Gaussians cannot see that a cluster is thin in some direction, and this can.
-    """
-    groups = [scores[labels == label] for label in np.unique(labels)]
-    sizes = np.array([len(group) for group in groups])
-
-    def scatter(points: np.ndarray) -> np.ndarray:
-        centred = points - points.mean(axis=0)
-        return centred.T @ centred
-
-    def entropy(covariance: np.ndarray) -> np.ndarray:
-        return 0.5 * np.linalg.slogdet(covariance + _FLOOR * np.eye(scores.shape[1]))[1]
-
-    n, scatters = len(scores), np.array([scatter(group) for group in groups])
-    # One imaginary curve of the pooled covariance keeps small clusters from looking flat.
-    within = (scatters + scatters.sum(axis=0) / n) / (sizes[:, None, None] + 1)
-    return float(entropy(scatter(scores) / n) - sizes @ entropy(within) / n)
-
-
 def _kept(model: LinearPosterior | FeaturePosterior) -> np.ndarray:
     weights = model.alpha if isinstance(model, LinearPosterior) else model.coefficients
     return np.flatnonzero(weights.any(axis=0))
+
+
+def climb_all(
+    scored: Scored,
+    n_clusters: int,
+    seed: int,
+    grid: np.ndarray,
+    conditional: Conditional,
+    regulariser: Regulariser,
+) -> tuple[list[_Candidate], Table]:
+    """Return a candidate for each penalty and start, and a table that says which is which."""
+    if isinstance(conditional, str):
+        climb = _feature_climber(scored.scores, n_clusters, seed, conditional, regulariser)
+    else:
+        climb = _own_climber(scored.scores, n_clusters, seed, conditional, regulariser)
+    starts = _starts(scored, n_clusters, seed, conditional)
+    table = {"penalty": np.repeat(grid, len(starts)), "start": np.tile(list(starts), len(grid))}
+    return [climb(start, penalty) for penalty in grid for start in starts.values()], table
 
 
 def fit(
@@ -166,19 +165,13 @@ def fit(
     conditional: Conditional,
     regulariser: Regulariser,
 ) -> Fitted:
-    scores, n = scored.scores, len(scored)
-    if isinstance(conditional, str):
-        climb = _feature_climber(scores, n_clusters, seed, conditional, regulariser)
-    else:
-        climb = _own_climber(scores, n_clusters, seed, conditional, regulariser)
-    starts = _starts(scored, n_clusters, seed, conditional)
-    fits = [climb(start, penalty) for penalty in grid for start in starts.values()]
-    table = {"penalty": np.repeat(grid, len(starts)), "start": np.tile(list(starts), len(grid))}
-
+    fits, table = climb_all(scored, n_clusters, seed, grid, conditional, regulariser)
+    scores, n, notes = scored.scores, len(scored), []
     labels = [one.labels for one in fits]
-    if conditional == "quadratic":
-        criterion = np.array([gaussian_information(scores, own) for own in labels])
-        filled = np.array([len(np.unique(own)) for own in labels])
+    if isinstance(conditional, str) and conditional in _CRITERIA:
+        name, estimate = _CRITERIA[conditional]
+        criterion, filled = estimate(scores, labels), np.array([len(set(own)) for own in labels])
+        notes.append(f"For the {conditional} model, the {name} takes the place of MLMI.")
     else:
         criterion, filled = judge(mlmi_on, scores, labels, seed)
     if regulariser == "sparse":
@@ -193,7 +186,7 @@ def fit(
             "functions of your own have finite values and gradients, also at zero."
         )
 
-    model, notes = fits[best].model, []
+    model = fits[best].model
     if regulariser == "sparse" and isinstance(model, LinearPosterior):
         notes.append(
             f"Of the {scores.shape[1]} scores, numbered from 0, the sparse penalty kept "

@@ -61,7 +61,7 @@ def _own_logits(
             "Your init function gives parameters of other shapes than the model has. Load the "
             "model with the functions that it was fitted with."
         )
-    return conditionals.own_logits(logits, tree.unflatten(leaves), scores, n_clusters)
+    return conditionals.own_logits(logits, jax.tree.unflatten(tree, leaves), scores, n_clusters)
 
 
 @stored("fmi_own")
