@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -61,42 +62,48 @@ def _agreement(known: "np.ndarray | None", labels: "np.ndarray") -> list[str]:
     ]
 
 
-def _write(result: "fimjax.ClusterResult", out: str | None) -> None:
-    from fimjax._pipeline.folder import write_folder
-
-    if out is not None:
-        with progress.shown_on_terminal():
-            names = write_folder(result, out)
-        _say(f"Wrote {', '.join(names)} to {out}.")
-
-
-def _conclude(result: "fimjax.ClusterResult", known: "np.ndarray | None", out: str | None) -> None:
-    _say(result.summary(), "", *_agreement(known, result.labels))
-    _write(result, out)
-
-
-def _cluster(args: argparse.Namespace) -> "fimjax.ClusterResult":
-    from fimjax._pipeline.folder import check_folder, label_table
+def _check_out(args: argparse.Namespace) -> None:
+    from fimjax._pipeline.folder import check_folder
 
     if args.out is not None:
         check_folder(args.out)
+
+
+def _write_out(args: argparse.Namespace, result: "fimjax.ClusterResult") -> None:
+    if args.out is None:
+        return
+    from fimjax._pipeline.folder import write_folder
+    from fimjax._show.page import report_html
+
+    with progress.shown_on_terminal():
+        progress.stage("Drawing the report")
+        names = write_folder(result, report_html(result, args.line), args.out)
+    _say(f"Wrote {', '.join(names)} to {args.out}.")
+
+
+def _cluster(args: argparse.Namespace) -> "fimjax.ClusterResult":
+    from fimjax._pipeline.folder import label_table
+
+    _check_out(args)
     with progress.shown_on_terminal():
         progress.stage(f"Reading {args.file}")
         curves = fimjax.read_curves(args.file, **_flags.given(args, _flags.READER))
         options = _flags.given(args, _flags.METHOD, _flags.PREPARATION)
         result = fimjax.cluster(curves, n_clusters=args.clusters, **options)
-    _conclude(result, curves.labels, args.out)
+    _say(result.summary(), "", *_agreement(curves.labels, result.labels))
+    _write_out(args, result)
     _print_csv(label_table(result.ids, result.probabilities, result.outlier_score))
     return result
 
 
 def _demo(args: argparse.Namespace) -> "fimjax.ClusterResult":
+    _check_out(args)
     drawn = fimjax.simulate.simulation(2)
     _say("Clustering 300 noisy curves from the three groups of the paper's Simulation 2.")
     with progress.shown_on_terminal():
         result = fimjax.cluster(drawn.curves, drawn.t)
     print(result.summary(), "", *_agreement(drawn.labels.astype(str), result.labels), sep="\n")
-    _write(result, args.out)
+    _write_out(args, result)
     return result
 
 
@@ -132,6 +139,7 @@ def _predict(args: argparse.Namespace) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 0, or 2 for bad input."""
     args = _flags.parser().parse_args(argv)
+    args.line = shlex.join(["fimjax", *(sys.argv[1:] if argv is None else argv)])
     try:
         _cache_compiled_programs()
         with warnings.catch_warnings(record=True) as caught:

@@ -51,7 +51,8 @@ def curves(
     ----------
     view
         "measured", "prepared" if the preparation changed the values, or a view that the summary
-        names under "What sets them apart", such as "slope".
+        names under "What sets them apart", such as "slope". A view with no axis of time or
+        frequency is drawn as a scatter.
     channel
         A name, or a number from 0. Default: the one that separates the clusters best.
     clusters
@@ -76,6 +77,8 @@ def separation(result: ClusterResult, ax: Axes | None = None, *, view: str | Non
     _check(result)
     name = why.compared(result.portrait.panels)[0].name if view is None else view
     panel = over_time.panel_named(result, name)
+    if panel.axis == "plane":
+        raise ValueError(f"The view {name!r} has no axis of time. Draw it with plot.curves.")
     over_time.draw_separation(ax := _axes(ax), result, panel)
     return ax
 

@@ -44,7 +44,7 @@ def test_cluster_then_predict(run, wide, tmp_path, method):
     out = tmp_path / "new" / "folder"
     status, rows, err = run("cluster", wide, "--clusters", 3, "--method", method, "--out", out)
     assert status == 0
-    assert rows[0][:5] == ["id", "cluster", "p_0", "p_1", "p_2"]
+    assert rows[0] == ["id", "cluster", "p_0", "p_1", "p_2", "unusual", "outlier_score"]
     assert [row[0] for row in rows[1:3]] == ["'=1+1", "00001"]
     assert [int(row[1]) for row in rows[1:]] == list(LABELS)
     assert "ARI 1.000" in err
@@ -64,6 +64,43 @@ def test_predict_replays_the_reader_and_the_preparation(run, tmp_path):
     )[1]
     assert run("predict", tmp_path / "model.npz", tmp_path / "new.csv")[1] == rows
     assert fimjax.load(tmp_path / "model.npz").settings["window"] == (2, 28)
+
+
+def test_both_commands_mark_a_spiked_curve_as_unusual(run, wide, tmp_path):
+    frame = pd.read_csv(wide, dtype={"id": str})
+    frame.loc[4, "10"] = 50
+    frame.to_csv(tmp_path / "spiked.csv", index=False)
+    fimjax.cluster(CURVES, n_clusters=3, method="fsmi").save(tmp_path / "model.npz")
+    for words in ("cluster", "--clusters", 3), ("predict", tmp_path / "model.npz"):
+        rows = run(*words, tmp_path / "spiked.csv")[1]
+        assert [row[5] for row in rows] == ["unusual", *"00001", *"0" * 55]
+
+
+def test_a_failed_run_leaves_an_earlier_folder_whole(run, wide, tmp_path, monkeypatch):
+    out, flags = tmp_path / "out", ("--method", "fsmi", "--stability", 2, "--clusters")
+    assert run("cluster", wide, *flags, 2, "--out", out)[0] == 0
+    before = {path.name: path.read_bytes() for path in out.iterdir()}
+    assert set(before) == {"labels.csv", "model.npz", "report.html"}
+    assert b"--stability 2 --clusters 2" in before["report.html"]
+    assert fimjax.load(out / "model.npz").stability.shape == (2,)
+
+    def full_disk(path, content):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr("pathlib.Path.write_bytes", full_disk)
+    assert run("cluster", wide, *flags, 1, "--out", out)[0] == 2
+    assert {path.name: path.read_bytes() for path in out.iterdir()} == before
+
+
+def test_a_plain_run_imports_nothing_for_pictures_or_tables(wide):
+    script = f"""
+import sys
+from fimjax import cli
+cli._cache_compiled_programs = lambda: None
+assert cli.main(["cluster", {str(wide)!r}, "--clusters", "3"]) == 0
+assert not {{"matplotlib", "pandas", "sklearn", "jinja2"}} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, stdout=subprocess.DEVNULL)
 
 
 def test_every_keyword_is_a_flag():
@@ -110,7 +147,13 @@ def test_demo_needs_no_file_and_shows_progress_on_a_terminal(tmp_path):
     reader, terminal = os.openpty()
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
     environment.pop("JAX_COMPILATION_CACHE_DIR", None)
-    script = "from fimjax import cli; cli.progress._DELAY = 0; raise SystemExit(cli.main(['demo']))"
+    script = """
+import jax
+from fimjax import cli
+cli.progress._DELAY = 0
+assert cli.main(["demo"]) == 0
+jax.numpy.arange(3) + 1  # a program for the cache, since the demo itself may compile none
+"""
     done = subprocess.run(
         [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=terminal, text=True,
         env=environment, cwd=tmp_path, check=True,

@@ -75,8 +75,8 @@ def outlier_cautions(portrait: Portrait) -> list[str]:
     )
     taken = np.flatnonzero(2 * portrait.unusual > portrait.sizes)
     if len(taken):
-        which = ", ".join(map(str, taken))
-        return [f"Most or all of the curves in cluster {which} are unusual. {remedy}"]
+        which = f"cluster{'s' * (len(taken) > 1)} {', '.join(map(str, taken))}"
+        return [f"Most or all of the curves in {which} are unusual. {remedy}"]
     if portrait.unusual_share > 0.5:
         return [
             f"{portrait.unusual.sum():,} unusual curve(s) hold {portrait.unusual_share:.0%} of the "

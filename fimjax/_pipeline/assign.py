@@ -12,7 +12,14 @@ from fimjax._methods.base import Fitted
 from fimjax._pipeline.groups import CentreSums, cluster_order
 from fimjax._pipeline.model import Model, chunks_for, renumbered
 from fimjax._pipeline.outliers import fit_outliers
-from fimjax._pipeline.panels import MEASURED, PREPARED, Members, curve_panel, view_panels
+from fimjax._pipeline.panels import (
+    MEASURED,
+    PREPARED,
+    Members,
+    curve_panel,
+    view_panels,
+    with_centres,
+)
 from fimjax._pipeline.portrait import Oddest, Portrait, known_classes, typical_members
 from fimjax._scores.score_map import Scored, ScoreMap
 
@@ -81,10 +88,10 @@ def assign(
     ratios = outliers.ratios(sample.prepared, model.score_map, shares.argmax(axis=1))
     members = Members(labels=shares.argmax(axis=1), unusual=ratios.max(axis=1) > 1, sizes=sizes)
     measured = curve_panel(MEASURED, sample.placed, sample.completed, members)
-    panels = [replace(measured, centres=centres, support=support)]
+    panels = [with_centres(measured, centres, support, flagged)]
     if model.preparation.changes_values:
         panels.append(curve_panel(PREPARED, sample.prepared, sample.scored, members))
-    panels += view_panels(model.method, fitted.chosen, sample.scored, members)
+    panels += view_panels(model.method, fitted.chosen, sample.scored, members, panels[-1])
     portrait = Portrait(
         sizes=sizes.astype(np.int64), sureness=sure / sizes, unusual=flagged.astype(np.int64),
         unusual_share=float(odd_energy.sum() / (all_energy.sum() or 1)),

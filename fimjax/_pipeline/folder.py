@@ -8,7 +8,6 @@ import numpy as np
 
 from fimjax._data.output import write_csv
 from fimjax._methods.base import Table
-from fimjax._pipeline.progress import stage
 from fimjax._pipeline.result import ClusterResult, label_columns
 
 _FILES = ("labels.csv", "model.npz", "report.html")
@@ -31,7 +30,7 @@ def check_folder(path: str) -> None:
             raise ValueError(f"Cannot write {folder / name}: it is a folder. Change --out.")
 
 
-def write_folder(result: ClusterResult, path: str) -> tuple[str, ...]:
+def write_folder(result: ClusterResult, report: str, path: str) -> tuple[str, ...]:
     """Write the files, and return their names. None is replaced until all are complete."""
     check_folder(path)
     folder = Path(path)
@@ -41,8 +40,7 @@ def write_folder(result: ClusterResult, path: str) -> tuple[str, ...]:
         with open(draft / "labels.csv", "w", encoding="utf-8", newline="") as stream:
             write_csv(stream, label_table(result.ids, result.probabilities, result.outlier_score))
         result.save(draft / "model.npz")
-        stage("Drawing the report")
-        result.report(draft / "report.html")
+        (draft / "report.html").write_bytes(report.encode())
         for name in _FILES:
             os.replace(draft / name, folder / name)
     return _FILES

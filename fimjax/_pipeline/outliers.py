@@ -15,7 +15,7 @@ from fimjax._scores.score_map import ScoreMap
 from fimjax._scores.visits import Visits
 
 # What the three measures mean when they are too large, in their order.
-REASONS = ("far off for much of the time", "far off at some time", "a spike or a jump")
+REASONS = ("far off for much of the time", "far off at some time", "a spike or a steep change")
 _LEAST_LIMITS = np.array([2.5, 4.0, 4.0])
 _MARGIN = 2.0  # a limit is at least this many times the 90th percentile of its measure
 _RANGES = 2.0  # a value this many usual ranges from the median is unusual, whatever the tail
@@ -180,7 +180,7 @@ def fit_outliers(prepared: Curves, grid: ScoreMap, labels: np.ndarray, k: int) -
 
     # In a group of both quiet and lively curves, the long tail alone would excuse almost anything.
     limits = limits_of(model)
-    reach = _RANGES * np.maximum(np.maximum(ranges, ranges[0]), least)
+    reach = _RANGES * np.maximum(ranges, np.max([ranges[0], 2 * typical, least], axis=0))
     strictest = (limits[:, 1:2] / reach)[:, None]
     model = replace(model, per_deviation=np.maximum(model.per_deviation, strictest))
     limits[:, 0] = limits_of(model)[:, 0]

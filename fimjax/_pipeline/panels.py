@@ -6,25 +6,30 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fimjax._data.curves import Curves
 from fimjax._host.stored import stored
 from fimjax._pipeline.groups import supported
 from fimjax._pipeline.quantiles import observed, on_grid, pointwise_quantiles, some_of
+from fimjax._scores.features import RECIPES, Features
 from fimjax._scores.score_map import Scored
+from fimjax._scores.views import _features
 
 MEASURED, PREPARED = "measured", "prepared"
 _OVER_TIME = ("slope", "curvature", "direction")
 _BAND = (0.1, 0.9)
-_EXAMPLES = 20  # of each group
+_EXAMPLES = 12  # of each group
 _EXAMPLE_VALUES = 60_000  # in one panel, unless one curve per group is already more
-_FEATURES = 24  # that are shown of a view whose features have no axis of their own
+_POINTS = 150  # of each group, in a plane
+_FEATURES = 100  # that make the plane of a view whose features have no axis of their own
+_CLEARER = 0.15  # more of the variance explained, for which a lighter view is shown too
 
 
 @stored("panel")
 class Panel:
     name: str  # MEASURED, PREPARED or a view
-    axis: str  # what x holds: "time", "frequency" or "feature"
+    axis: str  # what x holds: "time", "frequency", or the two axes of a "plane"
     x: np.ndarray  # (p,)
     centres: np.ndarray  # (k, p, channels)
     support: np.ndarray  # likewise: the curves behind each value
@@ -70,6 +75,11 @@ class _Moments:
     contrast: np.ndarray
 
 
+def well_seen(support: np.ndarray) -> np.ndarray:
+    """Tell where enough of all the curves were seen to compare the groups."""
+    return support >= 0.1 * support.max()
+
+
 def _moments(table: np.ndarray, seen: np.ndarray, members: Members) -> _Moments:
     """Compare the groups in each cell of a table (len(members.rows), p, channels)."""
     k, shape = len(members.sizes), table.shape[1:]
@@ -87,7 +97,7 @@ def _moments(table: np.ndarray, seen: np.ndarray, members: Members) -> _Moments:
     within = stands_for[members.owners] @ ((table - means[members.owners]) ** 2 * seen) / whole
     total = between + within
     n, present = counts.sum(axis=0), np.sum(counts > 0, axis=0)
-    usable = (total > 1e-10 * total.mean()) & (n > present) & (whole >= 0.1 * whole.max())
+    usable = (total > 1e-10 * total.mean()) & (n > present) & well_seen(whole)
     total = np.where(usable, total, np.inf)
     # Chance alone gives groups some share of the variance, and that is taken off.
     separation = usable * (1 - within / total * (n - 1) / np.maximum(n - present, 1)).clip(0)
@@ -104,7 +114,8 @@ def _panel(
 ) -> Panel:
     """`curves` are those of `members.rows`, as they were observed."""
     k, bands, shown = len(members.sizes), [], []
-    each = int(np.clip(_EXAMPLE_VALUES // (k * moments.separation.size), 1, _EXAMPLES))
+    most = _POINTS if axis == "plane" else _EXAMPLES
+    each = int(np.clip(_EXAMPLE_VALUES // (k * moments.separation.size), 1, most))
     for j in range(k):
         own = observed(curves.take(np.flatnonzero(members.owners == j)), x)
         bands.append(np.stack([pointwise_quantiles(visits, _BAND) for visits in own], axis=-1))
@@ -123,16 +134,31 @@ def curve_panel(name: str, curves: Curves, completed: Scored, members: Members) 
     source, some = completed.source, curves.take(members.rows)
     moments = _moments(completed.curves[members.rows], supported(some, source), members)
     moments = replace(moments, means=source.in_units(moments.means))
-    return _panel(name, "time", source.t, some, moments, members)
+    panel = _panel(name, "time", source.t, some, moments, members)
+    if not source.sparse:
+        return panel
+    # Quantiles of a few visits at a time are ragged.
+    reach = len(source.t) // 25
+    padded = np.pad(panel.bands, [(0, 0), (0, 0), (reach, reach), (0, 0)], "edge")
+    return replace(panel, bands=sliding_window_view(padded, 2 * reach + 1, axis=2).mean(axis=-1))
 
 
-def _telling_features(features: np.ndarray, members: Members) -> np.ndarray:
-    """Return the features that separate best, standardised, with similar ones side by side."""
+def with_centres(panel: Panel, centres: np.ndarray, support: np.ndarray, odd: np.ndarray) -> Panel:
+    """Put in the means of all the curves, but not where the `odd` (k,) ones have bent them."""
+    width = np.mean(panel.bands[:, 1] - panel.bands[:, 0], axis=1, keepdims=True)
+    bent = (odd > 0) & np.any(np.abs(centres - panel.centres) > width / 4, axis=(1, 2))
+    centres = np.where(bent[:, None, None], panel.centres, centres)
+    return replace(panel, centres=centres, support=support)
+
+
+def _plane(features: np.ndarray, members: Members) -> np.ndarray:
+    """Return (n, 2, 1): the two main axes of the features, each weighed by how it separates."""
     table = (features - features.mean(axis=0)) / (features.std(axis=0) + 1e-300)
-    moments = _moments(table[..., None], np.ones(table.shape, bool), members)
-    best = np.argsort(-moments.separation[:, 0], kind="stable")[:_FEATURES]
-    profile = np.linalg.svd(moments.contrast[:, best, 0], full_matrices=False)[2][0]
-    return table[:, best[np.argsort(profile, kind="stable")], None]
+    separation = _moments(table[..., None], np.ones(table.shape, bool), members).separation[:, 0]
+    best = np.argsort(-separation, kind="stable")[:_FEATURES]
+    table = np.pad(table[:, best] * np.sqrt(separation[best]), [(0, 0), (0, 1)])
+    axes = np.linalg.eigh(table.T @ table)[1][:, :-3:-1]
+    return (table @ axes / np.sqrt(len(best)))[..., None]
 
 
 def _view_panel(name: str, features: np.ndarray, scored: Scored, members: Members) -> Panel:
@@ -141,35 +167,31 @@ def _view_panel(name: str, features: np.ndarray, scored: Scored, members: Member
         table = features.reshape(len(features), channels, -1).transpose(0, 2, 1)
         axis = "time" if name in _OVER_TIME else "frequency"
     else:
-        table, axis = _telling_features(features, members), "feature"
-    steps = np.arange(table.shape[1], dtype=float)
-    x = {"time": np.linspace(t[0], t[-1], len(steps)), "frequency": steps, "feature": steps + 1}
-    curves = Curves(values=table, t=x[axis], ids=members.rows)
+        table, axis = _plane(features, members), "plane"
+    size = table.shape[1]
+    x = np.linspace(t[0], t[-1], size) if axis == "time" else np.arange(size, dtype=float)
     moments = _moments(table, np.ones(table.shape, bool), members)
-    return _panel(name, axis, x[axis], curves, moments, members)
+    return _panel(name, axis, x, Curves(values=table, t=x, ids=members.rows), moments, members)
 
 
 def view_panels(
-    posterior: Any, chosen: Mapping[str, Any], scored: Scored, members: Members
+    posterior: Any, chosen: Mapping[str, Any], scored: Scored, members: Members, values: Panel
 ) -> Iterator[Panel]:
-    """Describe the view that weighs most, and the best one over time if it outweighs the values.
+    """Describe the best view over time, and the best of all, if they show more than the values.
 
     This is for a posterior that has `views`, with their weights in `chosen["views"]`.
     """
-    views = getattr(posterior, "views", None)
+    views, weights = getattr(posterior, "views", None), chosen.get("views", {})
     if views is None or len(scored.source.t) < 2:
         return
-    weights = chosen.get("views", {})
-    ranked = sorted(views.views, key=lambda view: -weights.get(view.name, 0))
-    ranked = [v for v in ranked if weights.get(v.name, 0) > weights.get("values", -1)]
-    over_time = [view for view in ranked if view.name in _OVER_TIME]
     some = replace(scored, doubt=None).take(members.rows)
-    for view in dict.fromkeys([*over_time[:1], *ranked[:1]]):
-        yield _view_panel(view.name, view_features(views, view, some), scored, members)
-
-
-def view_features(views: Any, view: Any, scored: Scored) -> np.ndarray:
-    from fimjax._scores.features import Features
-    from fimjax._scores.views import _features
-
-    return _features(view.name, view.function, Features(views.calibration, scored.curves), scored)
+    built_in = Features(views.calibration, some.curves)
+    own = {view.name: view.function for view in views.views if view.function}
+    names = [name for name in weights if name != "values" and (name in RECIPES or name in own)]
+    names.sort(key=lambda name: -weights[name])
+    for name in dict.fromkeys([*[name for name in names if name in _OVER_TIME][:1], *names[:1]]):
+        heavier = weights[name] > weights.get("values", -1)
+        if heavier or name in _OVER_TIME:
+            panel = _view_panel(name, _features(name, own.get(name), built_in, some), some, members)
+            if heavier or panel.separation.max() > values.separation.max() + _CLEARER:
+                yield panel

@@ -80,7 +80,10 @@ class Oddest:
         rows = rows[np.argsort(-oddness[rows], kind="stable")[:_ODDEST]]
         if len(rows):
             mean, peak, jump = ratios[rows].T
-            reasons = np.select([(mean > 1) & (2 * mean > peak), 2 * jump > peak], [0, 2], 1)
+            # A wide excursion or a spike has a high peak too, so the peak is the last reason.
+            reasons = np.select(
+                [mean > np.maximum(peak / 2, 1), jump > np.maximum(peak / 2, 1)], [0, 2], 1
+            )
             curves = on_grid(placed.take(rows), self._t)
             found = zip(oddness[rows], self._passed + rows, reasons, curves, strict=True)
             self._kept = sorted([*self._kept, *found], key=lambda one: -one[0])[:_ODDEST]

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _WIDTH = 100
 _WEAK = 0.15  # a share of the variance that explains little
 _STABLE, _DISSOLVED = 0.75, 0.5
+_CLOSE = 0.9  # of the chosen k's gain over one group, from which another k is its rival
 _LEFT_OUT = 10  # that are named
 
 
@@ -64,7 +65,7 @@ def _groups(result: "ClusterResult") -> list[Block]:
         )
     if several and result.stability is not None:
         columns["stability"] = ["-" if np.isnan(s) else f"{s:.2f}" for s in result.stability]
-        explained.append(_stability(result.stability))
+        explained.append(_stability(result.stability.round(2)))
     columns["typical members"] = [", ".join(ids) for ids in own.typical]
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return [Grid(list(columns), rows, len(columns) - 1), *explained]
@@ -89,9 +90,9 @@ def _stability(overlaps: np.ndarray) -> str:
 def _parting(result: "ClusterResult", panel: Panel) -> str:
     name, peak = words.view_name(panel), float(panel.separation.max())
     if panel.name not in (MEASURED, PREPARED):
-        name = f"{name} ({words.VIEWS.get(name, 'your own view')})"
+        name = f"{name} ({words.VIEWS.get(name, 'a view of your own')})"
     if panel.axis != "time":
-        return f"In the view {name}, the clusters explain up to {percent(peak)} of the variance."
+        return f"In their {name}, the clusters explain up to {percent(peak)} of the variance."
     if peak < _WEAK:
         return (
             f"The clusters overlap in their {name}: at no single time do they explain more than "
@@ -123,12 +124,11 @@ def _why(result: "ClusterResult") -> list[Block]:
         blocks.append(f"Each channel's share of the separation: {listed(parts)}.")
     rows = []
     for j in range(result.n_clusters):
-        text = "no clear difference at any one time"
+        text = "middling values: it stands out at no time"
         if (one := why.distinction(over_time, j)) is not None:
-            side = "higher" if one.strength > 0 else "lower"
-            text = f"{side} {words.view_name(one.panel)} {words.span(result, one)}"
+            text = f"{words.excess(one.panel, one.strength > 0)} {words.span(result, one)}"
         rows.append([str(j), text])
-    return [*blocks, Grid(["cluster", "beside the other curves, it has"], rows, 1)]
+    return [*blocks, Grid(["cluster", "compared with the rest, it has"], rows, 1)]
 
 
 def _how_many(result: "ClusterResult") -> list[Block]:
@@ -138,8 +138,30 @@ def _how_many(result: "ClusterResult") -> list[Block]:
             "are that many groups. Set it to auto to see the evidence."
         ]
     table = dict(result.k_table)
+    verdict = _verdict(table)
+    if np.array_equal(table.get("evidence", ()), table["criterion"]):
+        del table["evidence"]
     table = {{"smallest": "smallest cluster"}.get(name, name): own for name, own in table.items()}
-    return [*result.portrait.k_notes, grid_of(table)]
+    return [*verdict, *result.portrait.k_notes, grid_of(table)]
+
+
+def _verdict(table: Table) -> list[str]:
+    """Say what the table of k means, if it weighs each k against a single group."""
+    if "evidence" not in table or len(table["k"]) < 2:
+        return []
+    k, criterion, chosen = table["k"], table["criterion"], table["chosen"]
+    if k[chosen] == 1:
+        return ["There is no good evidence of more than one group."]
+    gains = criterion - (criterion[0] if k[0] == 1 else 0)
+    if gains[chosen] <= 0:
+        return []
+    rivals = [str(other) for other in k[~chosen & (gains >= _CLOSE * gains[chosen])]]
+    if not rivals:
+        return [f"{k[chosen][0]} clusters do clearly better than any other number that was tried."]
+    return [
+        f"The choice of {k[chosen][0]} clusters is not clear-cut: k = {listed(rivals)} "
+        f"{'scores' if len(rivals) == 1 else 'score'} about as high, or higher."
+    ]
 
 
 def _compared(result: "ClusterResult") -> list[Block]:
@@ -153,16 +175,26 @@ def _compared(result: "ClusterResult") -> list[Block]:
     if len(weights := chosen.pop("views", {})) > 1:
         parts = [f"{name} {share:.0%}" for name, share in weights.items()]
         blocks.append(f"The weight of each view of the curves: {listed(parts, 12)}.")
-    choice = ", ".join(f"{name.replace('_', ' ')} = {cell(v)}" for name, v in chosen.items())
-    if result.candidates:
-        setting, column = next(iter(result.candidates.items()))
-        what = "grouping" if column.dtype.kind in "UO" else "setting"
+    if "found_in" in chosen:
+        place, clusterer = chosen.pop("found_in"), chosen.pop("found_by")
+        place = {"all": "all the views together", "scores": "the scores"}.get(place, f"the {place}")
+        blocks.append(f"The grouping was found in {place}, by the clusterer “{clusterer}”.")
+    choice = ", ".join(f"{name} = {cell(value)}" for name, value in chosen.items())
+    if "agreement" in result.candidates:
         blocks.append(
-            f"Of {counted(len(column), what)} compared by {words.criterion_name(setting)}, the "
-            f"choice is: {choice}."
+            "Candidate groupings are judged by their separation, and by their agreement with each "
+            "curve's neighbours in every view. Of the well separated ones, that with most "
+            "agreement wins, unless another has clear gaps between its groups."
+        )
+    elif result.candidates:
+        setting, column = next(iter(result.candidates.items()))
+        blocks.append(
+            f"Of {counted(len(column), 'setting')}, the choice is {choice}. They were compared by "
+            f"{words.criterion_name(setting)}, which estimates how much the labels tell about the "
+            "curves. Settings that fill every cluster come first."
         )
     elif choice:
-        blocks.append(f"The choice is: {choice}.")
+        blocks.append(f"The settings are {choice}.")
     return blocks
 
 

@@ -36,7 +36,10 @@ def cell(value: Any) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.0095 or share == 0 else f"{100 * share:.1g}%"
+    """Round to whole percent, but never to 0% or 100% from what is clearly neither."""
+    if 0 < share < 0.0095:
+        return np.format_float_positional(100 * share, 1, fractional=False, trim="-") + "%"
+    return f"{share:.1%}" if 0.995 <= share < 0.9995 else f"{share:.0%}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -61,6 +64,13 @@ def view_name(panel: Panel) -> str:
     return {MEASURED: "values", PREPARED: "prepared values"}.get(panel.name, panel.name)
 
 
+def excess(panel: Panel, higher: bool) -> str:
+    """Say what it is to lie above, or below, the other curves in a panel."""
+    if panel.name == "direction":
+        return "a more rising course" if higher else "a more falling course"
+    return f"{'higher' if higher else 'lower'} {view_name(panel)}"
+
+
 def preparation(result: "ClusterResult") -> str:
     steps = ("transform", "smooth", "derivative", "normalise")
     return ", ".join(f"{s} = {result.settings[s]}" for s in steps if result.settings.get(s))
@@ -74,15 +84,18 @@ def span(result: "ClusterResult", interval: Interval) -> str:
     """Say where an interval is, with as many digits as tell neighbouring times apart."""
     x, (_, c, first, last, _) = interval.panel.x, interval
     step = np.median(np.diff(x)) if len(x) > 1 else 1.0
+    stretched = result.model.preparation.align == "stretch"
     if dated := result.t.dtype.kind == "M":
         unit: Any = "D" if step > 0.5 else "m" if step > 0.5 / 1440 else "ms"
         dates = np.datetime_as_string(times(result, x[[first, last]]), unit)
         start, end = (date.replace("T", " ") for date in dates)
+    elif stretched:
+        start, end = f"{x[first]:.0%}", f"{x[last]:.0%}"
     else:
         digits = max(0, int(np.ceil(-np.log10(step) - 0.05)))
         start, end = (np.format_float_positional(x[j], digits, trim="-") for j in (first, last))
-    name = "" if dated else f"{result.time_name} = "
+    name = "" if dated or stretched else f"{result.time_name} = "
     where = f"at {name}{start}" if start == end else f"from {name}{start} to {end}"
-    where = "throughout" if last - first + 1 == len(x) else where
+    where = "throughout" if last - first + 1 == len(x) else where + " of the recording" * stretched
     several = interval.panel.separation.shape[1] > 1
     return f"in {channel_name(result, c)} {where}" if several else where

@@ -19,10 +19,23 @@ def _variance_shares(result: ClusterResult) -> np.ndarray:
     return values / values.sum()
 
 
+def _zoom(ax: Axes, usual: np.ndarray, odd: np.ndarray) -> int:
+    """Keep unusual curves from squeezing the rest into a dot. Return how many are cut off."""
+    if len(usual) < 2 or not np.ptp(usual, axis=0).all():
+        return 0
+    middle, width = (usual.min(axis=0) + usual.max(axis=0)) / 2, np.ptp(usual, axis=0)
+    near = np.all(np.abs(odd - middle) < width, axis=1)
+    if not near.all():
+        kept = np.concatenate([usual, odd[near]])
+        for own, set_limits in zip(kept.T, (ax.set_xlim, ax.set_ylim), strict=False):
+            set_limits(own.min() - 0.06 * np.ptp(own), own.max() + 0.06 * np.ptp(own))
+    return int(np.sum(~near))
+
+
 def draw_scores(ax: Axes, result: ClusterResult, pair: tuple[int, ...]) -> None:
     """Scatter two scores, or one score against the cluster."""
     n, k, scores = len(result.labels), result.n_clusters, result.scores[:, pair]
-    handles, names, odd = [], [], result.outlier_score > 1
+    odd = result.outlier_score > 1
 
     def places(rows: np.ndarray) -> np.ndarray:
         if len(pair) == 2:
@@ -30,28 +43,19 @@ def draw_scores(ax: Axes, result: ClusterResult, pair: tuple[int, ...]) -> None:
         jitter = 0.6 * (rows * 0.618_034 % 1 - 0.5)
         return np.array([scores[rows, 0], result.labels[rows] + jitter])
 
-    size, alpha = (16, 0.75) if n <= 500 else (6, 0.5)
-    for j in range(k):
-        members = result.labels == j
-        rows = some_of(members, max(30, POINTS * int(members.sum()) // n))
-        look = {"color": style.colour(j), "marker": style.marker(j), "s": size, "alpha": alpha}
-        points = ax.scatter(*places(rows), lw=0, **look)  # type: ignore[arg-type, misc]
-        if 1 < k <= style.FEW and len(pair) == 2:
-            handles.append(points)
-            names.append(f"cluster {j}")
-        elif k > 1 and len(pair) == 2 and len(rows):
-            x, y = np.median(places(rows), axis=1)
-            style.tag(ax, x, y, j)
+    groups = (result.labels == j for j in range(k))
+    rows = [some_of(own, max(30, POINTS * int(own.sum()) // n)) for own in groups]
+    handles, names = style.scatter(ax, dict(enumerate(map(places, rows))), k > 1 and len(pair) == 2)
     if odd.any():
         x, y = places(some_of(odd, 100))
-        handles.append(ax.scatter(x, y, s=55, facecolors="none", edgecolors="black", lw=0.7))
-        names.append("unusual")
+        handles.append(ax.scatter(x, y, s=60, facecolors="none", edgecolors="black", lw=0.7))
+        beyond = _zoom(ax, scores[~odd], scores[odd])
+        names.append(f"unusual ({beyond:,} out of view)" if beyond else "unusual")
     titles = [f"score {j + 1} ({_variance_shares(result)[j]:.0%} of the variance)" for j in pair]
     style.name_axes(ax, titles[0], (*titles, "cluster")[1])
     if len(pair) == 1:
         ax.set_yticks(range(0, k, -(-k // 12)))
-    if handles:
-        style.legend(ax, handles, names)
+    style.legend(ax, handles, names)
 
 
 def draw_scree(ax: Axes, result: ClusterResult) -> None:
@@ -79,13 +83,20 @@ def _ring(ax: Axes, x: np.ndarray, y: np.ndarray) -> object:
 
 
 def draw_criterion(ax: Axes, table: Table) -> None:
-    """Draw a table's criterion over its first column. Text columns tell the rows apart."""
+    """Draw a table's criterion over its first column. Those up to it name the rows."""
     setting, x = next(iter(table.items()))
     y, chosen = table["criterion"], table["chosen"]
-    texts = [column for column in table.values() if column.dtype.kind in "UO"]
-    kinds = np.array([", ".join(parts) for parts in zip(*texts, strict=True)] or [""] * len(y))
+    named = x.dtype.kind in "UO"
+    others = list(table)[0 if named else 1 : list(table).index("criterion")]
+    kinds = np.array([
+        ", ".join(
+            table[name][i] if table[name].dtype.kind in "UO" else f"{name} {table[name][i]:.3g}"
+            for name in others
+        )
+        for i in range(len(y))
+    ])  # fmt: skip
     criterion = words.criterion_name(setting)
-    if x.dtype.kind in "UO":
+    if named:
         rows = np.arange(len(y))
         ax.plot(y, rows, "o", color=style.INK, ms=5)
         for tick in ax.set_yticks(rows, [style.short(kind, 28) for kind in kinds], size="small"):
@@ -94,7 +105,13 @@ def draw_criterion(ax: Axes, table: Table) -> None:
         ax.set_xmargin(0.1)
         ax.grid(axis="y", lw=0.4)
         style.name_axes(ax, criterion, "")
-        style.legend(ax, [_ring(ax, y[chosen], rows[chosen])], ["chosen"])
+        _ring(ax, y[chosen], rows[chosen])
+        for row in rows[chosen]:
+            ax.get_yticklabels()[row].set(color=style.COLOURS[5], weight="bold")
+        if "agreement" in table:
+            right = ax.secondary_yaxis("right")
+            right.set_yticks(rows, [f"{a:.2f}" for a in table["agreement"]], size="small")
+            right.set_ylabel("agreement")
         return
     handles, names = [], []
     for j, kind in enumerate(dict.fromkeys(kinds)):

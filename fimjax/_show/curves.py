@@ -10,12 +10,12 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from fimjax._pipeline import why, words
-from fimjax._pipeline.panels import MEASURED, PREPARED, Panel
+from fimjax._pipeline.panels import MEASURED, PREPARED, Panel, well_seen
 from fimjax._pipeline.result import ClusterResult
 from fimjax._show import style
 
 _SOLID, _HALF = (10, 0.25), (3, 0.1)  # the curves, and the share of a cluster, that a tone needs
-_SKEW = 50  # the ratio of the highest band to a middling centre from which the axis is a log
+_SKEW = 50  # the ratio of the highest band to the lowest from which the axis is a log
 
 
 def panel_named(result: ClusterResult, view: str) -> Panel:
@@ -35,7 +35,7 @@ def channel_index(result: ClusterResult, panel: Panel, channel: int | str | None
     if not isinstance(channel, numbers.Integral) or not 0 <= channel < count:
         names = f", or one of {list(result.channels)}" if result.channels else ""
         raise ValueError(f"channel is {channel!r}, but it must be from 0 to {count - 1}{names}.")
-    return 0 if panel.axis == "feature" else int(channel)  # features mix all the channels
+    return 0 if panel.axis == "plane" else int(channel)  # a plane mixes all the channels
 
 
 def cluster_list(result: ClusterResult, clusters: Any) -> list[int]:
@@ -53,8 +53,6 @@ def cluster_list(result: ClusterResult, clusters: Any) -> list[int]:
 def _quantity(result: ClusterResult, panel: Panel, c: int) -> str:
     named = result.channels or panel.centres.shape[2] > 1
     what = words.channel_name(result, c) if named else "value"
-    if panel.axis == "feature":
-        return f"{panel.name} (standardised)"
     if panel.name in (MEASURED, PREPARED):
         return what if panel.name == MEASURED else f"prepared {what}"
     return f"{panel.name} of {what} (scaled)" if named else f"{panel.name} (scaled)"
@@ -70,7 +68,7 @@ def _tones(support: np.ndarray, size: int) -> list[np.ndarray]:
 
 def _band(ax: Axes, x: np.ndarray, band: np.ndarray, tones: list[np.ndarray], colour: str) -> None:
     for where in tones:
-        ax.fill_between(x, band[0], band[1], where=where.tolist(), color=colour, alpha=0.065, lw=0)
+        ax.fill_between(x, band[0], band[1], where=where.tolist(), color=colour, alpha=0.08, lw=0)
 
 
 def _one_curve(ax: Axes, x: np.ndarray, values: np.ndarray, **look: Any) -> None:
@@ -79,20 +77,22 @@ def _one_curve(ax: Axes, x: np.ndarray, values: np.ndarray, **look: Any) -> None
     ax.plot(x[seen], values[seen], marker=dots, ms=3, **look)
 
 
-def _is_skewed(panel: Panel, c: int) -> bool:
-    low, high = panel.bands[:, 0, :, c], panel.bands[:, 1, :, c]
-    if not np.isfinite(low).any() or np.nanmin(low) < 0 or panel.name not in (MEASURED, PREPARED):
+def _is_skewed(panel: Panel, c: int, shown: np.ndarray) -> bool:
+    """Tell whether some clusters are so much higher that only a log axis shows them all."""
+    high = panel.bands[:, 1, :, c]
+    if panel.name != MEASURED or np.nanmin(shown) < 0 or np.isnan(high).all():
         return False
-    return bool(np.nanmax(high) > _SKEW * np.nanmedian(np.nanmin(high, axis=0)) > 0)
+    return bool(np.nanmax(high) > _SKEW * np.median(np.nanmin(high, axis=0)) > 0)
 
 
 def _set_range(ax: Axes, panel: Panel, c: int) -> None:
     """Give every cluster's picture the same range, which no wild curve can stretch."""
-    shown = np.concatenate([panel.bands[..., c].ravel(), panel.examples[..., c].ravel()])
+    parts = panel.bands, panel.examples, panel.centres
+    shown = np.concatenate([part[..., c].ravel() for part in parts])
     shown = shown[np.isfinite(shown)]
     if len(shown) == 0 or np.ptp(shown) == 0:
         return
-    if _is_skewed(panel, c):
+    if _is_skewed(panel, c, shown):
         least = shown[shown > 0].min()
         if shown.min() > 0:
             ax.set_yscale("log")
@@ -103,7 +103,18 @@ def _set_range(ax: Axes, panel: Panel, c: int) -> None:
         ax.set_ylim(shown.min() - 0.04 * np.ptp(shown), shown.max() + 0.04 * np.ptp(shown))
 
 
+def _draw_plane(ax: Axes, panel: Panel, clusters: list[int]) -> None:
+    points = {j: panel.examples[panel.example_labels == j, :, 0].T for j in clusters}
+    others = panel.examples[~np.isin(panel.example_labels, clusters), :, 0].T
+    ax.plot(others[0], others[1], ".", color=style.GREY, ms=3, alpha=0.4)
+    handles, names = style.scatter(ax, points, True)
+    style.name_axes(ax, f"{panel.name}, first axis", f"{panel.name}, second axis")
+    style.legend(ax, handles, names)
+
+
 def draw_curves(ax: Axes, result: ClusterResult, panel: Panel, c: int, clusters: list[int]) -> None:
+    if panel.axis == "plane":
+        return _draw_plane(ax, panel, clusters)
     x, few = style.positions(result, panel), len(clusters) <= style.FEW
     centres = panel.centres[..., c].copy()
     for j in range(result.n_clusters):
@@ -114,7 +125,7 @@ def draw_curves(ax: Axes, result: ClusterResult, panel: Panel, c: int, clusters:
         tones = _tones(panel.support[j, :, c], result.portrait.sizes[j])
         if few:
             _band(ax, x, panel.bands[j, :, :, c], tones, colour)
-            for values in panel.examples[panel.example_labels == j, :, c][: 24 // len(clusters)]:
+            for values in panel.examples[panel.example_labels == j, :, c][: 12 // len(clusters)]:
                 _one_curve(ax, x, values, color=colour, lw=0.6, alpha=0.4, zorder=2)
         look: Any = {"color": colour, "lw": 2.2 if few else 1.5, "ls": style.dashes(j), "zorder": 3}
         for where, alpha in zip(tones, (0.22, 0.4, 1), strict=True):
@@ -136,10 +147,9 @@ def draw_separation(ax: Axes, result: ClusterResult, panel: Panel) -> None:
     x, channels = style.positions(result, panel), panel.separation.shape[1]
     names = [style.short(words.channel_name(result, c), 22) for c in range(channels)]
     edges, found = _edges(x), why.intervals(panel)
+    shares = np.where(well_seen(panel.support.sum(axis=0)), panel.separation, np.nan)
     if channels > len(style.DASHES):
-        mesh = ax.pcolormesh(
-            edges, np.arange(channels + 1) - 0.5, panel.separation.T, cmap="cividis", vmin=0
-        )
+        mesh = ax.pcolormesh(edges, np.arange(channels + 1) - 0.5, shares.T, cmap="cividis", vmin=0)
         bar = ax.figure.colorbar(mesh, ax=ax, format=PercentFormatter(1, decimals=0))
         bar.set_label("variance explained")
         for one in found:
@@ -151,17 +161,19 @@ def draw_separation(ax: Axes, result: ClusterResult, panel: Panel) -> None:
         style.along(ax, result, panel.axis, "")
         return
     handles: list[Any] = [
-        ax.plot(x, own, color=style.INK, ls=ls, lw=1.6)[0]
-        for own, ls in zip(panel.separation.T, style.DASHES, strict=False)
+        ax.plot(x, own, color=style.INK, ls=ls, lw=1.2)[0]
+        for own, ls in zip(shares.T, style.DASHES, strict=False)
     ]
-    shade: dict[str, Any] = {"color": "#F0E442", "alpha": 0.4, "lw": 0}
-    for one in found:
-        ax.axvspan(edges[one.first], edges[one.last + 1], zorder=0, **shade)
+    shade: dict[str, Any] = {"color": "#FAF3B4", "lw": 0}
+    for _, c, first, last, _ in found:
+        ax.axvspan(edges[first], edges[last + 1], zorder=0, **shade)
+        inside = slice(first, last + 1)
+        ax.plot(x[inside], shares[inside, c], color=style.INK, ls=style.DASHES[c], lw=2.4)
     ax.set_ylim(0, 1.03)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    style.along(ax, result, panel.axis, f"variance explained in the {words.view_name(panel)}")
-    if channels > 1:
-        style.legend(ax, [*handles, Patch(**shade)], [*names, "differ most"])
+    style.along(ax, result, panel.axis, f"variance explained ({words.view_name(panel)})")
+    named = channels * (channels > 1)
+    style.legend(ax, [*handles[:named], Patch(**shade)], [*names[:named], "differ most"])
 
 
 def draw_weights(ax: Axes, result: ClusterResult, functions: np.ndarray, c: int) -> None:
@@ -188,5 +200,8 @@ def draw_odd(ax: Axes, result: ClusterResult, values: np.ndarray, cluster: int) 
     x = style.positions(result, panel)
     band = ax.fill_between(x, *panel.bands[j, :, :, c], color=style.colour(j), alpha=0.35, lw=0)
     _one_curve(ax, x, values[:, c], color="black", lw=1.3)
-    style.along(ax, result, "time", _quantity(result, panel, c))
+    shown = np.append(values[:, c], panel.bands[j, :, :, c])
+    if log := _is_skewed(panel, c, shown) and np.nanmin(shown) > 0:
+        ax.set_yscale("log")
+    style.along(ax, result, "time", _quantity(result, panel, c) + " (log scale)" * bool(log))
     style.legend(ax, [ax.lines[-1], band], ["this curve", f"80% of cluster {j}"])

@@ -17,7 +17,7 @@ from fimjax._pipeline.outliers import REASONS
 from fimjax._pipeline.panels import MEASURED, PREPARED, Panel
 from fimjax._pipeline.portrait import id_text
 from fimjax._pipeline.result import ClusterResult
-from fimjax._show import choices, curves
+from fimjax._show import choices, curves, style
 
 _INCHES, _DPI = (4.4, 3.0), 150
 _CHANNELS = 12  # the most that get a picture each
@@ -54,7 +54,10 @@ def _of(result: ClusterResult, panel: Panel, c: int) -> str:
 
 def _overviews(result: ClusterResult, panel: Panel, most: int) -> list[Picture]:
     what = {MEASURED: "The curves as measured", PREPARED: "The curves after preparation"}
-    title, every = what.get(panel.name, f"The view {panel.name}"), list(range(result.n_clusters))
+    title, every = (
+        what.get(panel.name, f"The curves by their {panel.name}"),
+        list(range(result.n_clusters)),
+    )
     return [
         _picture(title + _of(result, panel, c), curves.draw_curves, result, panel, c, every)
         for c in _best_channels(panel, most)
@@ -67,28 +70,31 @@ def _groups(result: ClusterResult) -> Iterator[Row]:
         "A thick line is a cluster's mean. The band holds 80% of its members, and thin lines are "
         "some of them. Means and bands fade where few curves were seen."
     )
-    (c,), channels = _best_channels(panel, 1), panel.centres.shape[2]
-    singles = [
-        _picture(
-            f"Cluster {j}, {words.counted(int(size), 'curve')}{_of(result, panel, c)}",
-            curves.draw_curves, result, panel, c, [j],
-        )
-        for j, size in enumerate(sizes[: _CLUSTERS if len(sizes) > 1 else 0])
-    ]  # fmt: skip
+    if result.portrait.unusual.any():
+        text += " Unusual curves are left out where they would distort the picture."
+    if len(sizes) > style.FEW:
+        text += " Where all clusters share a picture, it has only their means, numbered."
+    channels, singles = panel.centres.shape[2], []
+    for j, size in enumerate(sizes[: _CLUSTERS if len(sizes) > 1 else 0]):
+        c = int(np.argmax(np.abs(why.compared(result.portrait.panels)[0].contrast[j]).max(axis=0)))
+        caption = f"Cluster {j}, {words.counted(int(size), 'curve')}{_of(result, panel, c)}"
+        singles.append(_picture(caption, curves.draw_curves, result, panel, c, [j]))
     others = " Grey lines are the means of the other clusters." * bool(singles)
+    others += f" Only the first {_CLUSTERS} have a picture of their own." * (len(sizes) > _CLUSTERS)
     if channels == 1:
         yield Row(text + others, _overviews(result, panel, 1) + singles)
         return
     text += f" These are the {_CHANNELS} channels that separate best." * (channels > _CHANNELS)
     yield Row(text, _overviews(result, panel, _CHANNELS))
     if singles:
-        yield Row(f"Each cluster, in the channel that separates best.{others}", singles)
+        yield Row(f"Each cluster, in the channel where it stands out most.{others}", singles)
 
 
 def _why(result: ClusterResult) -> Iterator[Row]:
-    pictures = []
+    pictures, planes = [], False
     for panel in why.compared(result.portrait.panels):
         pictures += _overviews(result, panel, 2) if panel.name != MEASURED else []
+        planes |= panel.axis == "plane"
         if panel.axis == "time":
             caption = f"Where the clusters differ in their {words.view_name(panel)}"
             pictures.append(_picture(caption, curves.draw_separation, result, panel))
@@ -96,6 +102,8 @@ def _why(result: ClusterResult) -> Iterator[Row]:
         "Variance explained is 100% where a curve's cluster tells its value exactly, and 0% where "
         "it tells nothing. The marked intervals reach half of the peak."
     )
+    if planes:
+        text += " In the scatter, each point is a curve, placed by the view's telling features."
     if (functions := why.weight_functions(result.model)) is not None:
         panel = why.compared(result.portrait.panels)[0]
         text += " A curve that is above average where a cluster's weight is high is drawn to it."
@@ -120,7 +128,8 @@ def _number(result: ClusterResult) -> Iterator[Row]:
 
 def _unusual(result: ClusterResult) -> Iterator[Row]:
     if (odd := result.portrait.odd) is not None:
-        yield Row("", [
+        text = "These are shown as measured, but were judged after preparation."
+        yield Row(text * result.model.preparation.changes_values, [
             _picture(
                 f"Curve {id_text(result.ids[i])}: {REASONS[reason]}",
                 curves.draw_odd, result, values, int(result.labels[i]),
@@ -136,7 +145,7 @@ def _compared(result: ClusterResult) -> Iterator[Row]:
         _picture("The principal components", choices.draw_scree, result),
     ]
     if result.candidates:
-        caption = "The candidates; larger is better"
+        caption = "The candidates, with the choice ringed"
         pictures.append(_picture(caption, choices.draw_criterion, result.candidates))
     text = (
         "Scores sum up a curve by its main ways of varying. Clusters that overlap in the first "

@@ -42,7 +42,8 @@ def _call(result: ClusterResult) -> list[str]:
     return [f"curves = fimjax.read_curves({', '.join(['path', *reader])})"] * bool(reader) + [call]
 
 
-def report_html(result: ClusterResult) -> str:
+def report_html(result: ClusterResult, command: str | None = None) -> str:
+    """Return the page. `command` is the command line that gave the result, if one did."""
     import matplotlib
 
     from fimjax._show.gallery import GALLERY
@@ -55,6 +56,7 @@ def report_html(result: ClusterResult) -> str:
         result,
         gallery={key: list(GALLERY[key](result)) for key in keys if key in GALLERY},
         candidates=summary.grid_of(result.candidates),
+        command=command,
         call=_call(result),
         settings=", ".join(f"{name} = {value}" for name, value in settings.items()),
         versions=", ".join(f"{name} {number}" for name, number in versions.items()),

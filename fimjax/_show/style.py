@@ -49,10 +49,12 @@ def name_axes(ax: Axes, x: str, y: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def legend(ax: Axes, handles: list[Any], labels: list[str], title: str | None = None) -> None:
+def legend(ax: Axes, handles: list[Any], labels: list[str]) -> None:
+    if not handles:
+        return
     box = ax.legend(
-        handles, labels, title=title, loc="best", ncols=1 + (len(labels) > 3), fontsize="small",
-        title_fontsize="small", framealpha=0.7, edgecolor="none", columnspacing=1, handlelength=1.6,
+        handles, labels, loc="best", ncols=1 + (len(labels) > 3), fontsize="small",
+        framealpha=0.7, edgecolor="#BBBBBB", columnspacing=1, handlelength=1.6,
     )  # fmt: skip
     for text in box.get_texts():
         literal(text)
@@ -88,20 +90,31 @@ def name_lines(ax: Axes, x: np.ndarray, lines: np.ndarray, clusters: list[int]) 
             )
 
 
+def scatter(ax: Axes, points: dict[int, np.ndarray], named: bool) -> tuple[list[Any], list[str]]:
+    """Draw each cluster's points (2, n). Return a legend's entries, unless numbers name them."""
+    size, alpha = (20, 0.75) if sum(own.shape[1] for own in points.values()) <= 500 else (7, 0.55)
+    handles, names = [], []
+    for j, (x, y) in points.items():
+        ax.scatter(x, y, color=colour(j), marker=marker(j), s=size, alpha=alpha, lw=0)
+        if named and len(points) <= FEW:
+            handles.append(Line2D([], [], color=colour(j), marker=marker(j), ms=5, ls=""))
+            names.append(f"cluster {j}")
+        elif named and len(x):
+            tag(ax, np.median(x), float(np.median(y)), j)
+    return handles, names
+
+
 def positions(result: ClusterResult, panel: Panel) -> np.ndarray:
     return words.times(result, panel.x) if panel.axis == "time" else panel.x
 
 
 def along(ax: Axes, result: ClusterResult, axis: str, y: str) -> None:
     """Name the axes of a picture whose x is a panel's."""
-    x = {"frequency": "cycles over the whole curve", "feature": "the most telling features"}
     dated = axis == "time" and result.t.dtype.kind == "M"
     if dated:
         locator = dates.AutoDateLocator(minticks=3, maxticks=7)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-    elif axis == "feature":
-        ax.set_xticks([])
     time = "date" if dated and result.time_name == "t" else result.time_name
-    name_axes(ax, x.get(axis, time), y)
+    name_axes(ax, time if axis == "time" else "cycles over the whole curve", y)
     ax.set_xmargin(0.01)
