@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fimjax._methods.base import Fitted
-from fimjax._methods.multiview_posterior import Discriminants
+from fimjax._methods.multiview_posterior import Discriminants, ViewPosterior
 from fimjax._methods.multiview_rare import rare_groups
 from fimjax._methods.multiview_search import Candidate, Search
 from fimjax._scores.score_map import Scored
@@ -100,26 +100,25 @@ class Comparison:
                 break
         best = int(np.argmax([filled for filled, *_ in tried]))
         _, discriminants, kept = tried[best]
-        return _account(discriminants, kept, list(self._named), found, best, k)
+        labels = found[best].labels
+        graph = max(self._all.graphs.values(), key=lambda g: round(g.agreement(labels, k), 7))
+        model = discriminants.model(kept, k, graph.votes(labels, labels.max() + 1))
+        return _account(model, discriminants.information, list(self._named), found, best)
 
 
 def _account(
-    discriminants: Discriminants,
-    kept: list[int],
-    names: list[str],
-    found: list[Candidate],
-    best: int,
-    k: int,
+    model: ViewPosterior, nats: np.ndarray, names: list[str], found: list[Candidate], best: int
 ) -> Fitted:
-    shares = np.round(discriminants.information**2 / np.sum(discriminants.information**2), 2)
+    shares = np.round(nats**2 / np.sum(nats**2), 2)
+    kept = [view.name for view in model.views.views]
     shown, notes = found[: max(_SHOWN, best + 1)], []
     if len(kept) < len(names):
         notes.append(
-            f"Curves are labelled from {', '.join(names[j] for j in kept)} alone, which is "
+            f"Curves are labelled from {', '.join(kept)} alone, which is "
             "quicker. The other views change few labels."
         )
     return Fitted(
-        model=discriminants.model(kept, k),
+        model=model,
         chosen={
             "views": {names[j]: float(shares[j]) for j in np.argsort(-shares, kind="stable")},
             "found_in": found[best].view,

@@ -9,7 +9,7 @@ from scipy import sparse
 from fimjax._host.eigen import top_eigenvectors
 
 NEIGHBOURS = 10
-_CLOSEST = 4  # the neighbours whose labels are compared with a curve's own
+_CLOSEST = 3  # the neighbours whose labels are compared with a curve's own
 _BLOCK = 512
 
 
@@ -50,6 +50,10 @@ class Graph:
         exponent = distances**2 / (2 * sigma[:, None] * sigma[self.nearest[:, :count]])
         half = self._matrix(np.exp(-np.minimum(exponent, 10)))
         return half.maximum(half.T)
+
+    def votes(self, labels: np.ndarray, k: int) -> np.ndarray:
+        """Return each label's share (n, k) among a curve's close neighbours."""
+        return np.eye(k)[labels[self.nearest[:, :_CLOSEST]]].mean(axis=1)
 
     def agreement(self, labels: np.ndarray, k: int) -> float:
         """Return the mutual information of a curve's label and a close neighbour's, in nats."""

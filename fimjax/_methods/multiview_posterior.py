@@ -4,12 +4,13 @@ import numpy as np
 
 from fimjax._host.stored import stored
 from fimjax._methods.base import over_doubt, softmax
-from fimjax._methods.multiview_clusterers import discriminant
+from fimjax._methods.multiview_clusterers import discriminant, first_best
 from fimjax._methods.multiview_search import RIDGE, information, judged_scores
 from fimjax._scores.features import RECIPES
 from fimjax._scores.score_map import Scored
 from fimjax._scores.views import Views
 
+_SHARPNESS = np.geomspace(1, 1 / 16, 17)
 _MANY = 2000  # curves, from which the posterior does without the views that it does not need
 _LOSS = 0.02  # of the curves, that fewer views may label differently
 
@@ -54,10 +55,12 @@ class Discriminants:
     def _weights(self, kept: list[int]) -> dict[int, float]:
         return {j: self.information[j] / self.information[kept].sum() for j in kept}
 
+    def _averaged(self, kept: list[int]) -> np.ndarray:
+        return self._prior + sum(w * self._logits[j] for j, w in self._weights(kept).items())
+
     def labels(self, kept: list[int]) -> np.ndarray:
         """Return the labels that some of the views give the training curves."""
-        logits = sum(weight * self._logits[j] for j, weight in self._weights(kept).items())
-        return np.argmax(logits + self._prior, axis=1)
+        return np.argmax(self._averaged(kept), axis=1)
 
     def needed(self) -> list[int]:
         """Return every view or, for many curves, the cheapest that give nearly the same labels."""
@@ -75,11 +78,17 @@ class Discriminants:
                     order = fewer
         return order
 
-    def model(self, kept: list[int], k: int) -> ViewPosterior:
-        """Return the posterior of some views. Clusters beyond those of the labels stay empty."""
-        weights, columns = self._weights(kept), np.eye(len(self._prior), k)
-        bias = self._prior + sum(weights[j] * self._offsets[j] for j in kept)
-        maps = {j: weights[j] * self._maps[j] @ columns for j in kept}
+    def model(self, kept: list[int], k: int, votes: np.ndarray) -> ViewPosterior:
+        """Return the posterior of some views. Clusters beyond those of the labels stay empty.
+
+        Discriminants are too sure of labels that were chosen to suit them. So the log odds are
+        softened until they best match `votes`, the labels' shares among each curve's neighbours.
+        """
+        logits, columns = self._averaged(kept), np.eye(len(self._prior), k)
+        errors = np.array([np.mean((softmax(s * logits) - votes) ** 2) for s in _SHARPNESS])
+        sharpness, weights = _SHARPNESS[first_best(-errors)], self._weights(kept)
+        bias = sharpness * (self._prior + sum(weights[j] * self._offsets[j] for j in kept))
+        maps = {j: sharpness * weights[j] * self._maps[j] @ columns for j in kept}
         return ViewPosterior(
             views=self._views.followed_by(maps),
             bias=np.append(bias, np.full(k - len(bias), -np.inf)),
