@@ -18,7 +18,8 @@ from fimjax._scores.visits import Visits
 REASONS = ("far off for much of the time", "far off at some time", "a spike or a steep change")
 _LEAST_LIMITS = np.array([2.5, 4.0, 4.0])
 _MARGIN = 2.0  # a limit is at least this many times the 90th percentile of its measure
-_RANGES = 2.0  # a value this many usual ranges from the median is unusual, whatever the tail
+_RANGES = 2.0  # a deviation or a jump of this many usual ranges is unusual, whatever the tail
+_WILD = 5  # so many outliers cannot hide each other, if they are at most a quarter of the curves
 _SPREAD_LEVEL = 0.75
 _PRIOR_CURVES = 10  # the weight of the other groups in a group's spread
 _BLOCK_VALUES = 2**15  # small enough to stay in the processor's cache
@@ -118,10 +119,12 @@ def _steadied(spreads: np.ndarray, sizes: np.ndarray, least: np.ndarray) -> np.n
     return np.maximum(spreads, np.maximum(spreads.mean(axis=1, keepdims=True), least))
 
 
-def _high(values: np.ndarray, level: float) -> np.ndarray:
-    """Return a quantile along axis 0 that is never the largest value."""
-    n = len(values)
-    return np.sort(values, axis=0)[max(0, min(int(level * n), n - 2))]
+def _high(values: np.ndarray) -> np.ndarray:
+    """Return the 90th percentile along axis 0, or less if a few wild values among few reach it."""
+    n, ranked, middle = len(values), np.sort(values, axis=0), np.median(values, axis=0)
+    high = ranked[max(0, min(9 * n // 10, n - 2))]
+    safe = ranked[max(3 * (n - 1) // 4, n - 1 - _WILD)]
+    return np.minimum(high, middle + 3 * np.maximum(safe - middle, 0))
 
 
 def _usual_range(channels: list[Visits]) -> np.ndarray:
@@ -130,13 +133,13 @@ def _usual_range(channels: list[Visits]) -> np.ndarray:
     for c, visits in enumerate(channels):
         if len(firsts := np.flatnonzero(np.diff(visits.curve, prepend=-1))):
             ends = (np.maximum.reduceat(sign * visits.value, firsts) for sign in (1, -1))
-            spans[c] = sum(_high(end, 0.9) for end in ends)
+            spans[c] = sum(_high(end) for end in ends)
     return spans
 
 
 def _limits(measures: np.ndarray) -> np.ndarray:
     """Put each limit well above the 90th percentile, and further if the tail is long."""
-    middle, high = _high(measures, 0.5), _high(measures, 0.9)
+    middle, high = np.median(measures, axis=0), _high(measures)
     margin = np.clip(high / np.maximum(middle, 1e-9), _MARGIN, 4)
     return np.maximum(high * margin, _LEAST_LIMITS)
 
@@ -181,7 +184,12 @@ def fit_outliers(prepared: Curves, grid: ScoreMap, labels: np.ndarray, k: int) -
     # In a group of both quiet and lively curves, the long tail alone would excuse almost anything.
     limits = limits_of(model)
     reach = _RANGES * np.maximum(ranges, np.max([ranges[0], 2 * typical, least], axis=0))
-    strictest = (limits[:, 1:2] / reach)[:, None]
-    model = replace(model, per_deviation=np.maximum(model.per_deviation, strictest))
+    strictest = limits[:, 1:, None, None] / reach[:, None, None]
+    model = replace(
+        model,
+        per_deviation=np.maximum(model.per_deviation, strictest[:, 0]),
+        per_jump=np.maximum(model.per_jump, strictest[:, 1]),
+    )
     limits[:, 0] = limits_of(model)[:, 0]
-    return replace(model, limits=limits)
+    # With counts a measure can equal its limit, and rounding must not then decide.
+    return replace(model, limits=limits * (1 + 1e-6))

@@ -132,8 +132,16 @@ def _panel(
 def curve_panel(name: str, curves: Curves, completed: Scored, members: Members) -> Panel:
     """Describe the sample's curves themselves, in their own units."""
     source, some = completed.source, curves.take(members.rows)
-    moments = _moments(completed.curves[members.rows], supported(some, source), members)
-    moments = replace(moments, means=source.in_units(moments.means))
+    table, seen = completed.curves[members.rows], supported(some, source)
+    moments = _moments(table, seen, members)
+    # Beside one far cluster all the others look alike, until the extremes are drawn in.
+    contrast = moments.contrast.copy()
+    if (faint := np.abs(contrast).max(axis=(1, 2)) < 0.3).any():
+        clipped = table.clip(*np.quantile(table, _BAND, axis=0))
+        again = _moments(clipped, seen, members).contrast
+        faint &= np.abs(again).max(axis=(1, 2)) > np.abs(contrast).max(axis=(1, 2))
+        contrast[faint] = again[faint]
+    moments = replace(moments, means=source.in_units(moments.means), contrast=contrast)
     panel = _panel(name, "time", source.t, some, moments, members)
     if not source.sparse:
         return panel
@@ -189,7 +197,10 @@ def view_panels(
     own = {view.name: view.function for view in views.views if view.function}
     names = [name for name in weights if name != "values" and (name in RECIPES or name in own)]
     names.sort(key=lambda name: -weights[name])
-    for name in dict.fromkeys([*[name for name in names if name in _OVER_TIME][:1], *names[:1]]):
+    # The direction is the slope with its extremes flattened, and is harder to read.
+    over_time = [name for name in names if name in _OVER_TIME]
+    over_time.sort(key=lambda name: -weights[name] * (0.7 if name == "direction" else 1))
+    for name in dict.fromkeys([*over_time[:1], *names[:1]]):
         heavier = weights[name] > weights.get("values", -1)
         if heavier or name in _OVER_TIME:
             panel = _view_panel(name, _features(name, own.get(name), built_in, some), some, members)

@@ -1,4 +1,4 @@
-"""How well each group comes back when the curves are resampled (after Hennig 2007)."""
+"""How well each group comes back when the curves are resampled."""
 
 import numbers
 import warnings

@@ -19,6 +19,8 @@ _WIDTH = 100
 _WEAK = 0.15  # a share of the variance that explains little
 _STABLE, _DISSOLVED = 0.75, 0.5
 _CLOSE = 0.9  # of the chosen k's gain over one group, from which another k is its rival
+_CLOSE_BIC = 6  # a smaller difference in BIC is not strong evidence
+_WIDER = 1.5  # the ratio of band widths that is worth a mention
 _LEFT_OUT = 10  # that are named
 
 
@@ -82,8 +84,8 @@ def _stability(overlaps: np.ndarray) -> str:
         (f"Doubtful, below {_STABLE}", (overlaps < _STABLE) & (overlaps >= _DISSOLVED)),
         (f"Not to be trusted, below {_DISSOLVED}", overlaps < _DISSOLVED),
     ):
-        if which.any():
-            text += f" {verdict}: cluster {listed(list(map(str, np.flatnonzero(which))), 20)}."
+        if names := list(map(str, np.flatnonzero(which))):
+            text += f" {verdict}: cluster{'s' * (len(names) > 1)} {listed(names, 20)}."
     return text
 
 
@@ -107,6 +109,17 @@ def _parting(result: "ClusterResult", panel: Panel) -> str:
     )
 
 
+def _distinction(result: "ClusterResult", panels: list[Panel], cluster: int) -> str:
+    parts, one = [], why.distinction(panels, cluster)
+    if one is not None:
+        parts.append(f"{words.excess(one.panel, one.strength > 0)} {words.span(result, one)}")
+    if one is None or abs(one.strength) < 0.5:
+        ratio = why.spread_ratio(panels[0], cluster)
+        if ratio > _WIDER or ratio < 1 / _WIDER:
+            parts.append(f"a {'wider' if ratio > 1 else 'narrower'} spread ({ratio:.2g} times)")
+    return "; ".join(parts) or "middling values: it stands out at no time"
+
+
 def _why(result: "ClusterResult") -> list[Block]:
     if result.n_clusters == 1:
         return []
@@ -122,12 +135,7 @@ def _why(result: "ClusterResult") -> list[Block]:
         order = np.argsort(-shares, kind="stable")
         parts = [f"{words.channel_name(result, c)} {shares[c]:.0%}" for c in order]
         blocks.append(f"Each channel's share of the separation: {listed(parts)}.")
-    rows = []
-    for j in range(result.n_clusters):
-        text = "middling values: it stands out at no time"
-        if (one := why.distinction(over_time, j)) is not None:
-            text = f"{words.excess(one.panel, one.strength > 0)} {words.span(result, one)}"
-        rows.append([str(j), text])
+    rows = [[str(j), _distinction(result, over_time, j)] for j in range(result.n_clusters)]
     return [*blocks, Grid(["cluster", "compared with the rest, it has"], rows, 1)]
 
 
@@ -151,11 +159,13 @@ def _verdict(table: Table) -> list[str]:
         return []
     k, criterion, chosen = table["k"], table["criterion"], table["chosen"]
     if k[chosen] == 1:
-        return ["There is no good evidence of more than one group."]
+        return ["The curves are best described as one group: no split of them is convincing."]
     gains = criterion - (criterion[0] if k[0] == 1 else 0)
     if gains[chosen] <= 0:
         return []
-    rivals = [str(other) for other in k[~chosen & (gains >= _CLOSE * gains[chosen])]]
+    is_bic = np.array_equal(table["evidence"], criterion)
+    bar = gains[chosen] - _CLOSE_BIC if is_bic else _CLOSE * gains[chosen]
+    rivals = [str(other) for other in k[~chosen & (gains >= bar)]]
     if not rivals:
         return [f"{k[chosen][0]} clusters do clearly better than any other number that was tried."]
     return [
@@ -184,7 +194,7 @@ def _compared(result: "ClusterResult") -> list[Block]:
         blocks.append(
             "Candidate groupings are judged by their separation, and by their agreement with each "
             "curve's neighbours in every view. Of the well separated ones, that with most "
-            "agreement wins, unless another has clear gaps between its groups."
+            "agreement wins, unless it would lose a cluster or another has clear gaps."
         )
     elif result.candidates:
         setting, column = next(iter(result.candidates.items()))
@@ -229,8 +239,8 @@ def _known(result: "ClusterResult") -> list[Block]:
         return []
     rows = [[str(j), *(cell(n) if n else "·" for n in own)] for j, own in enumerate(known.counts)]
     return [
-        "The labels that came with the curves played no part in the clustering. Each cell counts "
-        "curves.",
+        "The labels that came with the curves played no part in the clustering. Each column is a "
+        "label, and each cell counts curves.",
         Grid(["cluster", *known.names], rows, 1 + len(known.names)),
     ]
 

@@ -8,6 +8,7 @@ from fimjax._pipeline.model import Model
 from fimjax._pipeline.panels import MEASURED, PREPARED, Panel
 
 _BREAK = 0.03  # of the grid: a dip that is no longer does not end an interval
+_FAINT = 0.2  # a correlation that is not worth a mention
 
 
 class Interval(NamedTuple):
@@ -45,7 +46,7 @@ def distinction(panels: list[Panel], cluster: int) -> Interval | None:
     """Return where one cluster is most unlike the rest. The strength is a signed correlation."""
     # The first panel is the easiest to read, so another must do clearly better.
     peaks = [np.abs(p.contrast[cluster]).max() * (0.85 if j else 1) for j, p in enumerate(panels)]
-    if max(peaks) < 0.1:
+    if max(peaks) < _FAINT:
         return None
     panel = panels[int(np.argmax(peaks))]
     own = panel.contrast[cluster]
@@ -53,6 +54,16 @@ def distinction(panels: list[Panel], cluster: int) -> Interval | None:
     runs = _runs(own[:, c] / own[place, c] >= 0.5**0.5)
     first, last = next(run for run in runs if run[0] <= place <= run[1])
     return Interval(panel, int(c), first, last, float(own[place, c]))
+
+
+def spread_ratio(panel: Panel, cluster: int) -> float:
+    """Return the width of a cluster's band over that of the others, or NaN if there is none."""
+    widths = np.nan_to_num(panel.bands[:, 1] - panel.bands[:, 0]).mean(axis=1)
+    rest = np.median(np.delete(widths, cluster, axis=0), axis=0)
+    usable = (rest > 0) & (widths[cluster] > 0)
+    if not usable.any() or panel.support[cluster].max() < 10:
+        return np.nan
+    return float(np.median(widths[cluster, usable] / rest[usable]))
 
 
 def channel_shares(panel: Panel) -> np.ndarray:

@@ -27,8 +27,8 @@ def _zoom(ax: Axes, usual: np.ndarray, odd: np.ndarray) -> int:
     near = np.all(np.abs(odd - middle) < width, axis=1)
     if not near.all():
         kept = np.concatenate([usual, odd[near]])
-        for own, set_limits in zip(kept.T, (ax.set_xlim, ax.set_ylim), strict=False):
-            set_limits(own.min() - 0.06 * np.ptp(own), own.max() + 0.06 * np.ptp(own))
+        low, high, margin = kept.min(axis=0), kept.max(axis=0), 0.06 * np.ptp(kept, axis=0)
+        ax.set(**dict(zip(("xlim", "ylim"), np.c_[low - margin, high + margin], strict=False)))
     return int(np.sum(~near))
 
 
@@ -55,7 +55,7 @@ def draw_scores(ax: Axes, result: ClusterResult, pair: tuple[int, ...]) -> None:
     style.name_axes(ax, titles[0], (*titles, "cluster")[1])
     if len(pair) == 1:
         ax.set_yticks(range(0, k, -(-k // 12)))
-    style.legend(ax, handles, names)
+    style.legend_above(ax, handles, names)
 
 
 def draw_scree(ax: Axes, result: ClusterResult) -> None:
@@ -127,6 +127,9 @@ def draw_criterion(ax: Axes, table: Table) -> None:
     if "clusters" in table and (short := table["clusters"] < table["clusters"].max()).any():
         handles += ax.plot(x[short], y[short], "x", color=style.GREY, ms=9)
         names.append("fewer clusters")
+    if "evidence" in table and x[0] == 1:
+        handles.append(ax.axhline(y[0], color=style.GREY, ls=":", lw=1.2))
+        names.append("one group")
     if x.dtype.kind in "iu":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     elif x.min() > 0:

@@ -63,7 +63,7 @@ def _tones(support: np.ndarray, size: int) -> list[np.ndarray]:
     enough = (
         support >= max(min(count, size / 2), share * size) for count, share in (_HALF, _SOLID)
     )
-    return [np.ones(len(support), bool), *enough]
+    return [support > 0, *enough]
 
 
 def _band(ax: Axes, x: np.ndarray, band: np.ndarray, tones: list[np.ndarray], colour: str) -> None:
@@ -74,7 +74,7 @@ def _band(ax: Axes, x: np.ndarray, band: np.ndarray, tones: list[np.ndarray], co
 def _one_curve(ax: Axes, x: np.ndarray, values: np.ndarray, **look: Any) -> None:
     seen = ~np.isnan(values)
     dots = "." if seen.sum() <= min(20, len(x) / 2) or seen.sum() == 1 else ""
-    ax.plot(x[seen], values[seen], marker=dots, ms=3, **look)
+    ax.plot(x[seen], values[seen], marker=dots, ms=5 * look["lw"], **look)
 
 
 def _is_skewed(panel: Panel, c: int, shown: np.ndarray) -> bool:
@@ -109,7 +109,7 @@ def _draw_plane(ax: Axes, panel: Panel, clusters: list[int]) -> None:
     ax.plot(others[0], others[1], ".", color=style.GREY, ms=3, alpha=0.4)
     handles, names = style.scatter(ax, points, True)
     style.name_axes(ax, f"{panel.name}, first axis", f"{panel.name}, second axis")
-    style.legend(ax, handles, names)
+    style.legend_above(ax, handles, names)
 
 
 def draw_curves(ax: Axes, result: ClusterResult, panel: Panel, c: int, clusters: list[int]) -> None:
@@ -127,8 +127,13 @@ def draw_curves(ax: Axes, result: ClusterResult, panel: Panel, c: int, clusters:
             _band(ax, x, panel.bands[j, :, :, c], tones, colour)
             for values in panel.examples[panel.example_labels == j, :, c][: 12 // len(clusters)]:
                 _one_curve(ax, x, values, color=colour, lw=0.6, alpha=0.4, zorder=2)
-        look: Any = {"color": colour, "lw": 2.2 if few else 1.5, "ls": style.dashes(j), "zorder": 3}
-        for where, alpha in zip(tones, (0.22, 0.4, 1), strict=True):
+        look: Any = {
+            "color": colour,
+            "lw": 2.2 if few else 1.5,
+            "ls": style.dashes(j, clusters),
+            "zorder": 3,
+        }
+        for where, alpha in zip([np.ones(len(x), bool), *tones[1:]], (0.22, 0.4, 1), strict=True):
             line = np.where(where, centres[j], np.nan)
             ax.plot(x, line, alpha=alpha, marker="o" if len(x) == 1 else "", **look)
     _set_range(ax, panel, c)
@@ -180,7 +185,7 @@ def draw_weights(ax: Axes, result: ClusterResult, functions: np.ndarray, c: int)
     x, clusters = words.times(result, result.model.score_map.t), list(range(len(functions)))
     ax.axhline(0, color=style.GREY, lw=0.8)
     for j in clusters:
-        ax.plot(x, functions[j, :, c], color=style.colour(j), ls=style.dashes(j), lw=1.8)
+        ax.plot(x, functions[j, :, c], color=style.colour(j), ls=style.dashes(j, clusters), lw=1.8)
     several = functions.shape[2] > 1
     style.along(
         ax, result, "time", f"weight of {words.channel_name(result, c)}" if several else "weight"

@@ -123,7 +123,9 @@ def _why(result: ClusterResult) -> Iterator[Row]:
 def _number(result: ClusterResult) -> Iterator[Row]:
     if result.k_table:
         caption = "The criterion for each number of clusters"
-        yield Row("", [_picture(caption, choices.draw_criterion, result.k_table)])
+        text = "Larger is better, but several clusters must beat a single group by a clear margin."
+        picture = _picture(caption, choices.draw_criterion, result.k_table)
+        yield Row(text * ("evidence" in result.k_table), [picture])
 
 
 def _unusual(result: ClusterResult) -> Iterator[Row]:

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import dates, patheffects
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from fimjax._pipeline import words
 from fimjax._pipeline.panels import Panel
@@ -25,8 +26,10 @@ def colour(cluster: int) -> str:
     return COLOURS[cluster % len(COLOURS)]
 
 
-def dashes(cluster: int) -> str:
-    return DASHES[cluster // len(COLOURS) % len(DASHES)]
+def dashes(cluster: int, drawn: list[int]) -> str:
+    """Return a line style that tells a cluster from the drawn ones of its colour."""
+    twins = sum(j < cluster and colour(j) == colour(cluster) for j in drawn)
+    return DASHES[twins % len(DASHES)]
 
 
 def marker(cluster: int) -> str:
@@ -45,19 +48,29 @@ def short(name: str, width: int = 40) -> str:
 
 def name_axes(ax: Axes, x: str, y: str) -> None:
     literal(ax.set_xlabel(short(x, 60)))
-    literal(ax.set_ylabel(textwrap.fill(short(y, 70), 36)))
+    literal(ax.set_ylabel(textwrap.fill(short(y, 56), 30)))
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def legend(ax: Axes, handles: list[Any], labels: list[str]) -> None:
+def legend(ax: Axes, handles: list[Any], labels: list[str], **place: Any) -> None:
     if not handles:
         return
+    usual: dict[str, Any] = {"loc": "best", "ncols": 1 + (len(labels) > 3), "handlelength": 1.6}
     box = ax.legend(
-        handles, labels, loc="best", ncols=1 + (len(labels) > 3), fontsize="small",
-        framealpha=0.7, edgecolor="#BBBBBB", columnspacing=1, handlelength=1.6,
+        handles, labels, fontsize="small", framealpha=0.7, edgecolor="#BBBBBB", columnspacing=1,
+        **usual | place,
     )  # fmt: skip
     for text in box.get_texts():
         literal(text)
+
+
+def legend_above(ax: Axes, handles: list[Any], labels: list[str]) -> None:
+    """Make room for a legend over a scatter, in which no corner may be free."""
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    if handles:
+        (low, high), columns = ax.get_ylim(), 3 if max(map(len, labels)) < 12 else 2
+        ax.set_ylim(low, high + (high - low) * (0.04 + 0.1 * -(-len(labels) // columns)))
+        legend(ax, handles, labels, loc="upper center", ncols=columns, handlelength=0.8)
 
 
 def tag(ax: Axes, x: Any, y: float, cluster: int) -> None:
@@ -72,7 +85,9 @@ def tag(ax: Axes, x: Any, y: float, cluster: int) -> None:
 def name_lines(ax: Axes, x: np.ndarray, lines: np.ndarray, clusters: list[int]) -> None:
     """Name one line (len(x),) per cluster: in a legend, or each where it is clear of the others."""
     if len(clusters) <= FEW:
-        handles = [Line2D([], [], color=colour(j), ls=dashes(j), lw=2.2) for j in clusters]
+        handles = [
+            Line2D([], [], color=colour(j), ls=dashes(j, clusters), lw=2.2) for j in clusters
+        ]
         legend(ax, handles, [f"cluster {j}" for j in clusters])
         return
     heights = np.asarray(ax.yaxis.get_transform().transform(lines.ravel())).reshape(lines.shape)

@@ -129,6 +129,12 @@ def test_among_equal_curves_only_the_one_that_differs_is_flagged():
     np.testing.assert_array_equal(np.flatnonzero(scores > 1), [7])
 
 
+def test_five_odd_curves_among_25_do_not_hide_each_other():
+    curves = CLEAN[:25].copy()
+    curves[range(5), [1, 5, 9, 13, 17]] += 20
+    assert_flags_the_odd(fimjax.cluster(curves, n_clusters=1).outlier_score, np.arange(5))
+
+
 def test_a_small_but_real_group_is_not_flagged():
     curves = as_curves(np.concatenate([np.tile(CLEAN, (10, 1)), CLEAN[:20] / 5 + 9]), T)
     labels, grid = (np.arange(3020) >= 3000).astype(int), fit_filler(curves, "auto")

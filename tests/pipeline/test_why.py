@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -77,6 +79,12 @@ def test_prepared_curves_are_what_is_explained():
     np.testing.assert_allclose(
         [result.intervals["start"][0], result.intervals["end"][0]], [0.6, 0.7]
     )
+
+
+def test_groups_that_differ_only_in_spread_are_explained_by_it():
+    curves = np.random.default_rng(0).normal(size=(120, 101)) * (1 + 3 * LABELS[:, None])
+    text = fimjax.cluster(curves, FINE, n_clusters=2, views=["quantiles"]).summary()
+    assert re.search(r"0  .*narrower spread.*\n +1  .*wider spread", text)
 
 
 def test_separation_is_the_adjusted_share_of_variance_between_groups():
