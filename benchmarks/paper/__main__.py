@@ -26,7 +26,7 @@ TABLES = {
     "covid": ("COVID-19", covid.group_tables),
 }
 METHODS = (*CLUSTERERS, *CLASSIFIERS)
-_NEEDS = {"real": real.SETS, "settings": real.SETS, "covid": ("covid_china",)}
+_NEEDS = {"real": real.SETS, "settings": settings.SETS, "covid": (covid.SET,)}
 
 
 def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:

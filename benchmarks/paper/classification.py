@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 
 from benchmarks.paper import printed
 from benchmarks.paper.baselines import principal_scores
-from benchmarks.paper.markdown import NONE, fixed, spread, table
+from benchmarks.paper.markdown import NONE, QUOTED, fixed, spread, table
 from benchmarks.paper.methods import CLASSIFIERS, fit
 from benchmarks.paper.runs import Record, Run, field
 from fimjax.simulate import bayes_posterior, simulation
@@ -39,7 +39,7 @@ def accuracy_tables(run: Run) -> str:
                 quoted = printed.ACCURACY.get(method)
                 row += [
                     spread(field(records, "accuracy")),
-                    fixed(quoted[size][n]) if quoted else NONE,
+                    fixed(quoted[size][n], QUOTED) if quoted else NONE,
                 ]
             rows.append(row)
         parts += [f"### n = {size}", table(header, rows)]

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.paper import printed
-from benchmarks.paper.markdown import NONE, fixed, pair, spread, table
+from benchmarks.paper.markdown import NONE, QUOTED, fixed, pair, spread, table
 from benchmarks.paper.methods import CLUSTERERS, fit, labels_by
 from benchmarks.paper.runs import Record, Run, field
 from fimjax.metrics import ari, purity
@@ -100,7 +100,7 @@ def _time(number: int, method: str, seed: int) -> Record:
 
 def _quoted(number: int, method: str) -> list[str]:
     figures = printed.CLUSTERING[number].get(method.removesuffix("-plain"))
-    return [pair(*figures[:2]), pair(*figures[2:])] if figures else [NONE, NONE]
+    return [pair(*figures[:2], QUOTED), pair(*figures[2:], QUOTED)] if figures else [NONE, NONE]
 
 
 def _seconds(method: str | None, number: int) -> str:

@@ -15,10 +15,12 @@ from benchmarks.paper.number import RULES
 from benchmarks.paper.runs import Record, Run
 from fimjax.metrics import ari
 
+SET = "covid_china"
+
 
 def regions() -> data.DataSet:
     """Return the cumulative cases of the 31 regions that the paper clusters."""
-    cases = data.load("covid_china")
+    cases = data.load(SET)
     kept = ~np.isin(cases.ids, printed.COVID_LEFT_OUT)
     return data.DataSet(values=cases.values[kept], t=cases.t, labels=None, ids=cases.ids[kept])
 

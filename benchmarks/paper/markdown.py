@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 NONE = "–"
+QUOTED = 4  # decimals, as the paper prints them
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks import data
 from benchmarks.paper import printed
-from benchmarks.paper.markdown import NONE, fixed, spread, table
+from benchmarks.paper.markdown import NONE, QUOTED, fixed, spread, table
 from benchmarks.paper.methods import CLUSTERERS, labels_by
 from benchmarks.paper.runs import Record, Run, field
 from fimjax.metrics import ari, purity
@@ -40,4 +40,4 @@ def _score(curves: data.DataSet, method: str, seed: int) -> Record:
 
 def _quoted(name: str, method: str) -> list[str]:
     figures = printed.REAL[name].get(method.removesuffix("-plain"))
-    return [fixed(figure) for figure in figures] if figures else [NONE, NONE]
+    return [fixed(figure, QUOTED) for figure in figures] if figures else [NONE, NONE]

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks import data
-from benchmarks.paper import printed
-from benchmarks.paper.markdown import fixed, table
+from benchmarks.paper import covid, printed, real
+from benchmarks.paper.markdown import QUOTED, fixed, table
 from benchmarks.paper.methods import fit
-from benchmarks.paper.real import SETS
 from benchmarks.paper.runs import Record, Run
 from fimjax.metrics import ari, purity
 
+SETS = (*real.SETS, covid.SET)
 _PREPARATIONS: dict[str, dict[str, Any]] = {
     "raw": {},
     "smoothed": {"smooth": "auto"},
@@ -42,7 +42,7 @@ class Setting(NamedTuple):
 
 _GRID = [Setting(*each) for each in itertools.product(_PREPARATIONS, _COMPONENTS, (False, True))]
 
-# Each question admits the settings that change one thing, but for the first and the last two.
+# The rows of a table, and the settings that compete in each.
 _QUESTIONS: dict[str, Callable[[Setting], bool]] = {
     "nothing": lambda s: s == Setting(),
     "smoothing": lambda s: s in (Setting("smoothed"), Setting("PACE")),
@@ -58,21 +58,22 @@ _QUESTIONS: dict[str, Callable[[Setting], bool]] = {
 def setting_tables(run: Run) -> str:
     grid = _GRID[:2] if run.mode == "quick" else _GRID
     parts = [
-        f"The best ARI among {len(grid)} settings, by what may change. Except in the first row, "
-        "the setting is **chosen with the labels**."
+        f"The best ARI among up to {len(grid)} settings, by what may change. Except in the first "
+        "row, the setting is **chosen with the labels**. For COVID-19 the labels are the printed "
+        "groups."
     ]
     for name in run.cases(SETS):
-        curves, columns = data.load(name), {}
+        columns = {}
         for method in run.chosen(("fmi", "fsmi")):
-            measure = partial(_score_grid, curves, method, grid)
+            measure = partial(_score_grid, name, method, grid)
             for record in run.collect(f"settings/{name}/{method}", measure, at_most=1):
-                columns[method] = {setting: record[str(setting)] for setting in grid}
+                columns[method] = {s: record[str(s)] for s in grid if str(s) in record}
         rows = [
             [question, *(cell for scores in columns.values() for cell in _best(scores, admits))]
             for question, admits in _QUESTIONS.items()
             if columns and any(map(admits, grid))
         ]
-        if columns:
+        if columns and name in printed.REAL:
             last = (_against_printed(name, method, scores) for method, scores in columns.items())
             rows.append(["printed", *itertools.chain(*last)])
         header = ["Changed", *(c for m in columns for c in (f"{m} ARI", "Purity", "Setting"))]
@@ -88,19 +89,30 @@ def whitened_as_curves(scores: np.ndarray) -> np.ndarray:
     return np.pad(scores / scores.std(axis=0), [(0, 0), (1, 1)])
 
 
-def _score_grid(curves: data.DataSet, method: str, grid: list[Setting], seed: int) -> Record:
-    k, record = len(np.unique(curves.labels)), {}
+def _score_grid(name: str, method: str, grid: list[Setting], seed: int) -> Record:
+    if name == covid.SET:
+        curves, transform = covid.regions(), "growth"
+        truth = covid.printed_labels(method, curves.ids)
+    else:
+        curves, transform = data.load(name), None
+        truth = curves.labels
+    k, record, ranks = len(np.unique(truth)), {}, {}
     for setting in grid:
-        options = {"n_components": setting.q, **_PREPARATIONS[setting.preparation]}
+        options = {"transform": transform, **_PREPARATIONS[setting.preparation]}
+        prepared = partial(fit, method, curves.values, curves.t, seed, **options)
+        if setting.preparation not in ranks:  # PACE leaves only a few directions.
+            ranks[setting.preparation] = prepared(n_clusters=1, n_components=1 - 1e-9).n_components
+        if (setting.q or 0) > ranks[setting.preparation]:
+            continue
         if setting.whitened:
-            scores = fit(method, curves.values, curves.t, seed, n_clusters=1, **options).scores
+            scores = prepared(n_clusters=1, n_components=setting.q).scores
             white, q = whitened_as_curves(scores), scores.shape[1]
             result = fit(method, white, None, seed, n_clusters=k, n_components=q)
         else:
-            result = fit(method, curves.values, curves.t, seed, n_clusters=k, **options)
+            result = prepared(n_clusters=k, n_components=setting.q)
         record[str(setting)] = {
-            "ari": ari(curves.labels, result.labels),
-            "purity": purity(curves.labels, result.labels),
+            "ari": ari(truth, result.labels),
+            "purity": purity(truth, result.labels),
             "q": result.n_components,
         }
     return record
@@ -116,4 +128,5 @@ def _best(scores: dict[Setting, Record], admits: Callable[[Setting], bool]) -> l
 def _against_printed(name: str, method: str, scores: dict[Setting, Record]) -> list[str]:
     quoted_purity, quoted_ari = printed.REAL[name][method]
     reached = sum(score["ari"] >= quoted_ari for score in scores.values())
-    return [fixed(quoted_ari), fixed(quoted_purity), f"{reached} of {len(scores)} reach this ARI"]
+    count = f"{reached} of {len(scores)} reach this ARI"
+    return [fixed(quoted_ari, QUOTED), fixed(quoted_purity, QUOTED), count]

@@ -56,3 +56,11 @@ def test_the_suite_is_labelled_and_complete(shared_data):
     for curves in map(data.load, data.SUITE):
         assert curves.values.shape == (len(curves.labels), len(curves.t))
         assert np.isfinite(curves.values).all()
+
+
+def test_only_the_missing_sets_are_asked_for(folder):
+    (folder / "dense" / "growth.csv").touch()
+    absent = data.missing(["growth", "ECG200"])
+    assert absent == ["ECG200"]
+    assert "UCR" in data.how_to_get(absent)
+    assert "Berkeley" not in data.how_to_get(absent)
