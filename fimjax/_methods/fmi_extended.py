@@ -32,6 +32,7 @@ REMEDY = (
     "n_components, or fewer clusters."
 )
 _KMEANS_RUNS = 10
+_RESOLUTION = 2.0**-14  # of the scores that a non-linear model is fitted to
 _CRITERIA = {
     "quadratic": ("Gaussian information", gaussian_information),
     "kernel": ("neighbour information", neighbour_information),
@@ -148,10 +149,14 @@ def climb_all(
     regulariser: Regulariser,
 ) -> tuple[list[_Candidate], Table]:
     """Return a candidate for each penalty and start, and a table that says which is which."""
+    scores = scored.scores
+    if conditional != "linear":
+        # These climbs magnify the last bits of the scores, which a change of units alters.
+        scores = np.round(scores / _RESOLUTION) * _RESOLUTION
     if isinstance(conditional, str):
-        climb = _feature_climber(scored.scores, n_clusters, seed, conditional, regulariser)
+        climb = _feature_climber(scores, n_clusters, seed, conditional, regulariser)
     else:
-        climb = _own_climber(scored.scores, n_clusters, seed, conditional, regulariser)
+        climb = _own_climber(scores, n_clusters, seed, conditional, regulariser)
     starts = _starts(scored, n_clusters, seed, conditional)
     table = {"penalty": np.repeat(grid, len(starts)), "start": np.tile(list(starts), len(grid))}
     return [climb(start, penalty) for penalty in grid for start in starts.values()], table

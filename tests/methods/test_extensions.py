@@ -96,10 +96,13 @@ def test_fewer_clusters_than_asked_come_with_the_reason(name):
     assert ari(np.arange(60) // 30, result.labels) == 1
 
 
-def test_the_quadratic_model_sees_the_covariances_of_simulation_2():
+def test_the_quadratic_model_sees_the_covariances_of_simulation_2_in_any_unit():
     draws = [fimjax.simulate.simulation(2, seed=seed) for seed in range(3)]
     found = [run("quadratic", draw.curves, n_components=None).labels for draw in draws]
     assert np.mean([ari(d.labels, own) for d, own in zip(draws, found, strict=True)]) > 0.77
+    for draw, labels in zip(draws, found, strict=True):
+        moved = run("quadratic", (draw.curves + 1e4) * 1e-8, n_components=None)
+        np.testing.assert_array_equal(moved.labels, labels)
 
 
 def test_the_kernel_model_finds_rings():
