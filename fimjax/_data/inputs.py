@@ -28,6 +28,7 @@ def _numbers(values: Any, what: str) -> np.ndarray:
         return array
     if array.dtype.kind not in "OUS":
         raise ValueError(f"{what} holds {array.dtype} values. Curves must be real numbers.")
+    array = np.asarray(values, object)  # or one piece of text in a list would turn all into text
     numbers = np.full(array.shape, np.nan)
     for place, cell in np.ndenumerate(array):
         if cell is None or type(cell).__name__ == "NAType":

@@ -28,14 +28,15 @@ def _normal_equations(
 def local_polynomial(t: np.ndarray, table: np.ndarray, width: float, derivative: int) -> np.ndarray:
     """Return the smoothed derivative of each row (rows, m), with gaps kept.
 
-    The weights are Gaussian with standard deviation `width`, and the degree is derivative + 1.
+    The weights are Gaussian with standard deviation `width`. The degree is the least that will
+    do: one more changes little inside, and near the ends it multiplies the noise.
     """
     result = np.empty_like(table)
     level = np.max(table, axis=1, keepdims=True, initial=-np.inf, where=~np.isnan(table))
     table = table - level
     for start in range(0, len(t), _BLOCK):
         block = slice(start, start + _BLOCK)
-        systems, targets = _normal_equations(t, table, block, width, derivative + 1)
+        systems, targets = _normal_equations(t, table, block, width, max(derivative, 1))
         result[:, block] = np.sum(np.linalg.inv(systems)[..., derivative, :] * targets, axis=-1)
     result *= np.prod(np.arange(1, derivative + 1)) / width**derivative
     return np.where(np.isnan(table), np.nan, result if derivative else result + level)
@@ -63,10 +64,12 @@ def finite_differences(t: np.ndarray, table: np.ndarray, derivative: int) -> np.
     for rows, columns in groups:
         if len(columns) > derivative:
             values = table[np.ix_(rows, columns)]
-            values = values - values[:, :1]  # so that a flat curve gives exactly 0
+            size = np.abs(values).max(axis=1, keepdims=True)
+            rounding = 1e-14 * size / np.median(np.diff(t[columns])) ** derivative
+            values = values - values[:, :1]
             for _ in range(derivative):
                 values = np.gradient(
                     values, t[columns], axis=1, edge_order=2 if len(columns) > 2 else 1
                 )
-            result[np.ix_(rows, columns)] = values
+            result[np.ix_(rows, columns)] = np.where(np.abs(values) < rounding, 0, values)
     return result

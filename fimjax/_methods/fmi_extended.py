@@ -176,9 +176,8 @@ def fit(
     if isinstance(conditional, str) and conditional in _CRITERIA:
         name, estimate = _CRITERIA[conditional]
         criterion, filled = estimate(scores, labels), np.array([len(set(own)) for own in labels])
-        notes.append(f"For the {conditional} model, the {name} takes the place of MLMI.")
     else:
-        criterion, filled = judge(mlmi_on, scores, labels, seed)
+        name, (criterion, filled) = "MLMI", judge(mlmi_on, scores, labels, seed)
     if regulariser == "sparse":
         # The information sees only labels, so each free weight is charged as BIC charges it.
         table["kept"] = np.array([len(_kept(one.model)) for one in fits])
@@ -201,7 +200,8 @@ def fit(
         model=model,
         chosen={
             "conditional": conditional if isinstance(conditional, str) else "own",
-            **{name: column[best].item() for name, column in table.items()},
+            **{setting: column[best].item() for setting, column in table.items()},
+            "criterion": name,
         },
         candidates={
             **table,

@@ -189,6 +189,7 @@ def _compared(result: "ClusterResult") -> list[Block]:
         place, clusterer = chosen.pop("found_in"), chosen.pop("found_by")
         place = {"all": "all the views together", "scores": "the scores"}.get(place, f"the {place}")
         blocks.append(f"The grouping was found in {place}, by the clusterer “{clusterer}”.")
+    chosen.pop("criterion", None)
     choice = ", ".join(f"{name} = {cell(value)}" for name, value in chosen.items())
     if "agreement" in result.candidates:
         blocks.append(
@@ -200,7 +201,7 @@ def _compared(result: "ClusterResult") -> list[Block]:
         setting, column = next(iter(result.candidates.items()))
         blocks.append(
             f"Of {counted(len(column), 'setting')}, the choice is {choice}. They were compared by "
-            f"{words.criterion_name(setting)}, which estimates how much the labels tell about the "
+            f"{words.criterion_name(result, setting)}, which estimates how much the labels tell about the "
             "curves. Settings that fill every cluster come first."
         )
     elif choice:

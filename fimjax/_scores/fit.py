@@ -13,6 +13,7 @@ from fimjax._scores.score_map import ScoreMap
 from fimjax._scores.visits import visits_on
 
 GAPS = ("auto", "interpolate", "pace")
+_EQUAL = 1e-12  # curves that differ by this share of their size differ only by rounding
 _SPARSE_SHARE = 0.95  # of PACE's variance that the scores keep
 
 
@@ -93,24 +94,22 @@ def _level_and_scale(curves: Curves) -> tuple[np.ndarray, np.ndarray]:
         raise ValueError(f"Channel {name} has no values, only gaps. Leave it out.")
     size = np.maximum(np.nanmax(np.abs(values), axis=0), 1e-300)
     values = values / size
-    if curves.on_grid:
-        column = np.tile(np.arange(len(curves.t)), len(curves))
-    else:
-        times, column = np.unique(curves.t, return_inverse=True)
-        if len(times) > len(column) / 2:  # few times are shared, so compare within short spells
-            column = np.searchsorted(times[:: max(1, len(times) // 2000, 8)], curves.t, "right")
+    times, column = np.unique(curves.t, return_inverse=True)
+    column = np.tile(column, len(curves)) if curves.on_grid else column
+    if 2 * len(times) > np.sum(~np.isnan(values).all(axis=1)):
+        column //= max(8, len(times) // 2000)  # few times are shared, so compare within spells
     spread = np.empty(len(size))
     for c, channel in enumerate(values.T):
         seen = ~np.isnan(channel)
         own, at = channel[seen] - channel[seen][0], column[seen]
         mean = np.bincount(at, own) / np.maximum(np.bincount(at), 1)
         spread[c] = np.sqrt(np.mean((own - mean[at]) ** 2))
-    if np.all(spread < 1e-13):
+    if np.all(spread < _EQUAL):
         raise ValueError(
             "All the curves are equal, so there are no groups to find. Check that the right "
             "columns were read, and that the preparation does not remove their differences."
         )
-    return np.nanmean(values, axis=0) * size, np.where(spread < 1e-13, np.inf, spread * size)
+    return np.nanmean(values, axis=0) * size, np.where(spread < _EQUAL, np.inf, spread * size)
 
 
 def fit_filler(curves: Curves, gaps: str, least_rank: int = 1) -> ScoreMap:

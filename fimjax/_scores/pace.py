@@ -31,11 +31,17 @@ def _kernels(bandwidth: float) -> list[np.ndarray]:
 
 
 def _intercepts(systems: list[list[np.ndarray]], targets: list[np.ndarray]) -> np.ndarray:
-    """Solve local regressions. A slight ridge on the slopes tames extrapolation."""
-    matrix = np.moveaxis(np.array(systems), (0, 1), (-2, -1))
-    ridge = np.diag([1e-12] + [1e-3] * (len(targets) - 1))
-    matrix = matrix + ridge * (matrix[..., :1, :1] + 1e-200)
-    return np.linalg.solve(matrix, np.stack(targets, axis=-1)[..., None])[..., 0, 0]
+    """Solve local regressions, by eliminating their slopes. A slight ridge tames extrapolation."""
+    weight = systems[0][0] + 1e-200
+    rows = [[x / weight for x in (y, *row)] for row, y in zip(systems, targets, strict=True)]
+    for j, row in enumerate(rows):
+        row[j + 1] += 1e-3 if j else 1e-12
+    while len(rows) > 1:
+        *last, pivot = rows.pop()
+        rows = [
+            [x - y * (row[-1] / pivot) for x, y in zip(row[:-1], last, strict=True)] for row in rows
+        ]
+    return rows[0][0] / rows[0][1]
 
 
 def _smooth_mean(visits: Visits, bandwidth: float) -> np.ndarray:

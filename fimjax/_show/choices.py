@@ -95,7 +95,7 @@ def draw_criterion(ax: Axes, table: Table) -> None:
         )
         for i in range(len(y))
     ])  # fmt: skip
-    criterion = words.criterion_name(setting)
+    criterion = words.criterion_name(result, setting)
     if named:
         rows = np.arange(len(y))
         ax.plot(y, rows, "o", color=style.INK, ms=5)

@@ -59,14 +59,14 @@ def test_zero_and_negative_curves():
 @pytest.mark.parametrize("smooth", [None, 0.1])
 @pytest.mark.parametrize("derivative", [1, 2])
 @pytest.mark.parametrize("own_times", [False, True])
-def test_derivatives_of_a_parabola_are_exact_on_uneven_times(smooth, derivative, own_times):
+def test_derivatives_of_a_polynomial_are_exact_on_uneven_times(smooth, derivative, own_times):
     t = np.sort(np.random.default_rng(0).uniform(0, 1, (6, 200)))
     t = list(t) if own_times else t[0]
-    curves = 1e3 + 3 * np.broadcast_to(t, (6, 200)) ** 2
+    curves = 1e3 + 3 * np.broadcast_to(t, (6, 200)) ** derivative
     curves[0, 50:60] = NAN
     _, times, values = prepared(curves, t, smooth=smooth, derivative=derivative).points()
     assert len(times) == 1190
-    np.testing.assert_allclose(values[:, 0], 6 * times if derivative == 1 else 6, atol=1e-3)
+    np.testing.assert_allclose(values[:, 0], 3 * derivative, atol=1e-3)
 
 
 def test_automatic_smoothing_removes_noise_and_keeps_clean_curves():
@@ -116,3 +116,16 @@ def test_preparation_is_saved_and_replayed_and_centres_keep_the_users_units(meth
     np.testing.assert_allclose(result.centres[0], curves[labels == 0, 2:].mean(axis=0))
     result.save(tmp_path / "model.npz")
     np.testing.assert_array_equal(fimjax.load(tmp_path / "model.npz").predict(new), new_labels)
+
+
+@pytest.mark.parametrize(
+    ("curves", "options"),
+    [
+        (np.arange(20.0)[:, None] * T, {"derivative": 2}),
+        (np.arange(20.0)[:, None] + T, {"derivative": 1}),
+        (100 * np.arange(20.0)[:, None] + np.sin(T), {"normalise": "centre"}),
+    ],
+)
+def test_rounding_noise_that_a_preparation_leaves_is_not_clustered(curves, options):
+    with pytest.raises(ValueError, match="All the curves are equal"):
+        fimjax.cluster(curves, T, n_clusters=2, **options)

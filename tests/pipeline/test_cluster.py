@@ -63,6 +63,7 @@ def replaced(value, dtype=float):
     [
         (replaced(np.inf), {}, "infinite values in curve '4'"),
         (replaced("n/a", object), {}, r"text.*'n/a', at position \[4, 7\]"),
+        ([[1, 2, "x"], [1, 2, 3]], {}, r"'x', at position \[0, 2\]"),
         (replaced(1j, complex), {}, "real numbers"),
         (CURVES[:1], {}, "at least 2"),
         (CURVES[0], {}, "For one curve"),

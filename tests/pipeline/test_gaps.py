@@ -71,6 +71,11 @@ def test_new_times_are_predicted_and_fewer_visits_are_less_sure(method, trained_
     assert 0.5 < sure[0] < sure[1] <= sure[2] + 1e-3
 
 
+def test_a_few_curves_that_share_no_time_are_not_taken_for_equal():
+    values, times, labels = visits(n=4, counts=(6, 7))
+    assert ari(labels, fimjax.cluster(values, times, n_clusters=2, method="fmi").labels) == 1
+
+
 def test_curves_with_one_visit_each_are_refused():
     with pytest.raises(ValueError, match="No curve was seen at two times"):
         fimjax.cluster([[x] for x in T], [[x] for x in T], n_clusters=2)
@@ -129,3 +134,8 @@ def test_bone_density_groups_follow_density_for_age(method, shared_data):
     assert np.ptp(ages) < 2
     assert np.bincount(labels).min() >= 0.2 * len(labels)
     assert np.ptp(levels) >= residual.std()
+
+
+def test_stretched_vowels_follow_their_speakers(shared_data):
+    curves = fimjax.read_curves(shared_data / "long" / "JapaneseVowels.csv")
+    assert ari(curves.labels, fimjax.cluster(curves, n_clusters=9, align="stretch").labels) >= 0.8
