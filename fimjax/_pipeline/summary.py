@@ -201,8 +201,8 @@ def _compared(result: "ClusterResult") -> list[Block]:
         setting, column = next(iter(result.candidates.items()))
         blocks.append(
             f"Of {counted(len(column), 'setting')}, the choice is {choice}. They were compared by "
-            f"{words.criterion_name(result, setting)}, which estimates how much the labels tell about the "
-            "curves. Settings that fill every cluster come first."
+            f"{words.criterion_name(result, setting)}, which estimates how much the labels tell "
+            "about the curves. Settings that fill every cluster come first."
         )
     elif choice:
         blocks.append(f"The settings are {choice}.")
