@@ -56,7 +56,7 @@ def _by_views(scored: Scored, candidates: range, smallest: int, seed: int, views
         "The criterion is the separation per group. The evidence is its ratio to what one "
         f"Gaussian group with the same covariance reaches, and more groups need {needed:.2f}."
     )
-    if not sure or winners[sure[0]].gap < 0:
+    if not sure or winners[sure[0]].gap < CLEAR_GAP:
         clear = [k for k in order if sizes[k] >= smallest and winners[k].plain_gap > CLEAR_GAP]
         if clear:
             sure.insert(0, max(clear, key=lambda k: round(winners[k].plain_gap - CLEAR_GAP * k, 7)))

@@ -184,7 +184,7 @@ def ranked(candidates: list[Candidate], smallest: int = 1) -> list[Candidate]:
         return filled(one), round(agreement, 7), round(one.separation, 7)
 
     order = sorted(candidates, key=merit, reverse=True)
-    if order[0].gap < 0:
+    if order[0].gap < CLEAR_GAP:
         # Most views agree on cutting a continuum, but a single one may hold real groups.
         order.sort(key=lambda one: (-filled(one), -round(max(one.plain_gap, CLEAR_GAP), 7)))
     return order

@@ -88,7 +88,7 @@ def candidate(name, separation, agreement, gap=1.0, plain_gap=-1.0, labels=(0, 0
         (candidate("a", 1.0, 0.5), candidate("b", 0.9, 0.6), "b"),
         (candidate("a", 1.0, 0.5), candidate("b", 0.8, 0.6), "a"),
         (candidate("a", 1.0, 0.5, gap=-0.1), candidate("b", 0.5, 0.1, plain_gap=0.3), "b"),
-        (candidate("a", 1.0, 0.5, gap=0.1), candidate("b", 0.5, 0.1, plain_gap=0.3), "a"),
+        (candidate("a", 1.0, 0.5, gap=0.2), candidate("b", 0.5, 0.1, plain_gap=0.3), "a"),
         (candidate("a", 1.0, 0.5, labels=(0, 1, 1, 1)), candidate("b", 0.5, 0.1), "b"),
     ],
 )
