@@ -18,8 +18,8 @@ import numpy as np
 
 from benchmarks import data, families
 from fimjax._data.inputs import as_curves
-from fimjax._methods import multiview_search as search
-from fimjax._methods.multiview_posterior import Discriminants
+from fimjax._methods.multiview import search
+from fimjax._methods.multiview.posterior import Discriminants
 from fimjax._scores.fit import Truncation, fit_basis, truncated
 from fimjax._scores.views import default_views, fit_views
 from fimjax.metrics import ari

@@ -144,5 +144,5 @@ def criterion(result: ClusterResult, ax: Axes | None = None, *, over: str | None
     if not isinstance(over, str) or over not in tables:
         remedy = "Run with n_clusters='auto' to compare k." if over == "k" else "Give one of those."
         raise ValueError(f"over is {over!r}, but this run compared only {list(tables)}. {remedy}")
-    choices.draw_criterion(ax := _axes(ax), tables[over])
+    choices.draw_criterion(ax := _axes(ax), result, tables[over])
     return ax

@@ -23,7 +23,7 @@ from fimjax._methods.fmi_criteria import NEIGHBOURS, gaussian_information, neigh
 from fimjax._methods.fmi_posteriors import FeaturePosterior, LinearPosterior, OwnPosterior
 from fimjax._methods.judge import judge
 from fimjax._methods.mixture import fit_mixture
-from fimjax._methods.multiview_clusterers import kmeans
+from fimjax._methods.multiview.clusterers import kmeans
 from fimjax._scores.score_map import Scored
 
 UNFINISHED = "FMIclust ran out of steps before it converged. Larger penalties converge sooner."

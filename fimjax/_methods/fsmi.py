@@ -49,6 +49,11 @@ class KernelPosterior:
     def of_scores(self, scores: np.ndarray) -> np.ndarray:
         from fimjax._host.neighbours import Neighbours
 
+        if len(np.unique(scores[:, 0])) < 0.95 * len(scores):
+            # Each copy of a curve has every other as a neighbour, so look up only one.
+            distinct, copies = np.unique(scores, axis=0, return_inverse=True)
+            if len(distinct) < len(scores):
+                return self.of_scores(distinct)[copies.ravel()]
         search = Neighbours(self.scores, scores, self.neighbours)
         rows = search.kernel_rows(self.neighbours, self.radii)
         outputs = rows @ self.coefficients

@@ -10,7 +10,7 @@ import numpy as np
 
 from fimjax._data.prepare import check_choice
 from fimjax._methods.base import Fitted, Method, Table
-from fimjax._methods.multiview_number import survey_values
+from fimjax._methods.multiview.number import survey_values
 from fimjax._scores.score_map import Scored
 
 _K_RANGE = (1, 10)

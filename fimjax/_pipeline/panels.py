@@ -14,7 +14,7 @@ from fimjax._pipeline.groups import supported
 from fimjax._pipeline.quantiles import observed, on_grid, pointwise_quantiles, some_of
 from fimjax._scores.features import RECIPES, Features
 from fimjax._scores.score_map import Scored
-from fimjax._scores.views import _features
+from fimjax._scores.views import features_of
 
 MEASURED, PREPARED = "measured", "prepared"
 _OVER_TIME = ("slope", "curvature", "direction")
@@ -203,6 +203,8 @@ def view_panels(
     for name in dict.fromkeys([*over_time[:1], *names[:1]]):
         heavier = weights[name] > weights.get("values", -1)
         if heavier or name in _OVER_TIME:
-            panel = _view_panel(name, _features(name, own.get(name), built_in, some), some, members)
+            panel = _view_panel(
+                name, features_of(name, own.get(name), built_in, some), some, members
+            )
             if heavier or panel.separation.max() > values.separation.max() + _CLEARER:
                 yield panel

@@ -198,11 +198,11 @@ def _compared(result: "ClusterResult") -> list[Block]:
             "agreement wins, unless it would lose a cluster or another has clear gaps."
         )
     elif result.candidates:
-        setting, column = next(iter(result.candidates.items()))
+        column = result.candidates["criterion"]
         blocks.append(
             f"Of {counted(len(column), 'setting')}, the choice is {choice}. They were compared by "
-            f"{words.criterion_name(result, setting)}, which estimates how much the labels tell "
-            "about the curves. Settings that fill every cluster come first."
+            f"{words.criterion_name(result, result.candidates)}, which estimates how much the "
+            "labels tell about the curves. Settings that fill every cluster come first."
         )
     elif choice:
         blocks.append(f"The settings are {choice}.")

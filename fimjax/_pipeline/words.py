@@ -51,10 +51,10 @@ def listed(items: list[str], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def criterion_name(result: "ClusterResult", setting: str) -> str:
+def criterion_name(result: "ClusterResult", table: dict[str, np.ndarray]) -> str:
     """Name the criterion of a table, by its first column, unless the method names its own."""
-    own = result.chosen.get("criterion") if setting in result.candidates else None
-    return own or _CRITERIA.get(setting, "criterion")
+    own = result.chosen.get("criterion") if table is result.candidates else None
+    return own or _CRITERIA.get(next(iter(table)), "criterion")
 
 
 def channel_name(result: "ClusterResult", c: int) -> str:

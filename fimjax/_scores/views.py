@@ -58,7 +58,7 @@ def wanted_views(views: Any, m: int) -> Wanted:
 def _own_features(name: str, function: Callable[..., Any], scored: Scored) -> np.ndarray:
     """Call a user's function on the complete curves, in their own units."""
     source = scored.source
-    curves = scored.curves * np.where(np.isinf(source.scale), 0, source.scale) + source.level
+    curves = source.in_units(scored.curves)
     with jax.enable_x64(True):
         found = np.asarray(
             function(curves[..., 0] if curves.shape[2] == 1 else curves, source.t.copy())
@@ -83,7 +83,7 @@ class View:
     axes: np.ndarray  # (p, d)
 
 
-def _features(
+def features_of(
     name: str, function: Callable[..., Any] | None, built_in: Features, scored: Scored
 ) -> np.ndarray:
     return _own_features(name, function, scored) if function else RECIPES[name].features(built_in)
@@ -98,7 +98,7 @@ class Views:
         """Return each view's scores of any complete curves."""
         built_in, scores = Features(self.calibration, scored.curves), []
         for view in self.views:
-            features = _features(view.name, view.function, built_in, scored)
+            features = features_of(view.name, view.function, built_in, scored)
             if features.shape[1] != len(view.mean):
                 raise ValueError(
                     f"The view {view.name!r} returned {features.shape[1]} features per curve, "
@@ -142,7 +142,7 @@ def fit_views(
     calibration = calibrate(scored.curves, scored.source.t, random)
     built_in, views, scores = Features(calibration, scored.curves), [], []
     for name, function in wanted.items():
-        features = _features(name, function, built_in, scored)
+        features = features_of(name, function, built_in, scored)
         mean = features.mean(axis=0)
         # The unit of a user's features is unknown, so their rounding is judged by their size.
         least = 1e-12 * np.abs(features).max() if function else _ROUNDING

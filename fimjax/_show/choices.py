@@ -82,7 +82,7 @@ def _ring(ax: Axes, x: np.ndarray, y: np.ndarray) -> object:
     return ax.plot(x, y, "o", ms=12, mfc="none", mec=style.COLOURS[5], mew=2)[0]
 
 
-def draw_criterion(ax: Axes, table: Table) -> None:
+def draw_criterion(ax: Axes, result: ClusterResult, table: Table) -> None:
     """Draw a table's criterion over its first column. Those up to it name the rows."""
     setting, x = next(iter(table.items()))
     y, chosen = table["criterion"], table["chosen"]
@@ -95,7 +95,7 @@ def draw_criterion(ax: Axes, table: Table) -> None:
         )
         for i in range(len(y))
     ])  # fmt: skip
-    criterion = words.criterion_name(result, setting)
+    criterion = words.criterion_name(result, table)
     if named:
         rows = np.arange(len(y))
         ax.plot(y, rows, "o", color=style.INK, ms=5)

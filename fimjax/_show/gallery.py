@@ -124,7 +124,7 @@ def _number(result: ClusterResult) -> Iterator[Row]:
     if result.k_table:
         caption = "The criterion for each number of clusters"
         text = "Larger is better, but several clusters must beat a single group by a clear margin."
-        picture = _picture(caption, choices.draw_criterion, result.k_table)
+        picture = _picture(caption, choices.draw_criterion, result, result.k_table)
         yield Row(text * ("evidence" in result.k_table), [picture])
 
 
@@ -148,7 +148,7 @@ def _compared(result: ClusterResult) -> Iterator[Row]:
     ]
     if result.candidates:
         caption = "The candidates, with the choice ringed"
-        pictures.append(_picture(caption, choices.draw_criterion, result.candidates))
+        pictures.append(_picture(caption, choices.draw_criterion, result, result.candidates))
     text = (
         "Scores sum up a curve by its main ways of varying. Clusters that overlap in the first "
         "scores may still differ in other ways."

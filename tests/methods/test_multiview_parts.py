@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from fimjax._methods import multiview_clusterers as clusterers
-from fimjax._methods.multiview_graphs import Graph
-from fimjax._methods.multiview_rare import rare_groups
-from fimjax._methods.multiview_search import RIDGE, Candidate, Search, balance, information, ranked
+from fimjax._methods.multiview import clusterers
+from fimjax._methods.multiview.graphs import Graph
+from fimjax._methods.multiview.rare import rare_groups
+from fimjax._methods.multiview.search import RIDGE, Candidate, Search, balance, information, ranked
 from fimjax.metrics import ari
 from tests.samples import blobs
 

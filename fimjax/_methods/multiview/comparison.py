@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from fimjax._methods.base import Fitted
-from fimjax._methods.multiview_posterior import Discriminants, ViewPosterior
-from fimjax._methods.multiview_rare import rare_groups
-from fimjax._methods.multiview_search import Candidate, Search
+from fimjax._methods.multiview.posterior import Discriminants, ViewPosterior
+from fimjax._methods.multiview.rare import rare_groups
+from fimjax._methods.multiview.search import Candidate, Search
 from fimjax._scores.score_map import Scored
 from fimjax._scores.views import fit_views, wanted_views
 

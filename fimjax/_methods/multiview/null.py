@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fimjax._methods.multiview_search import Search
+from fimjax._methods.multiview.search import Search
 from fimjax._scores.score_map import Scored
 from fimjax._scores.views import Views, fit_views
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from fimjax._host.stored import stored
 from fimjax._methods.base import over_doubt, softmax
-from fimjax._methods.multiview_clusterers import discriminant, first_best
-from fimjax._methods.multiview_search import RIDGE, information, judged_scores
+from fimjax._methods.multiview.clusterers import discriminant, first_best
+from fimjax._methods.multiview.search import RIDGE, information, judged_scores
 from fimjax._scores.features import RECIPES
 from fimjax._scores.score_map import Scored
 from fimjax._scores.views import Views

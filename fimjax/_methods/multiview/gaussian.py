@@ -7,7 +7,7 @@ import numpy as np
 
 from fimjax._methods.base import Fitted
 from fimjax._methods.mixture import Mixture, fit_mixture, parameter_count, with_scores
-from fimjax._methods.multiview_rare import RARE_SHARE, rare_groups
+from fimjax._methods.multiview.rare import RARE_SHARE, rare_groups
 from fimjax._scores.score_map import Scored
 
 _MAX_SCORES = 8

@@ -6,9 +6,9 @@ docs/multiview.md describes it.
 from typing import Any
 
 from fimjax._methods.base import Fitted, Method
-from fimjax._methods.multiview_comparison import Comparison
-from fimjax._methods.multiview_gaussian import Mixtures
-from fimjax._methods.multiview_number import survey
+from fimjax._methods.multiview.comparison import Comparison
+from fimjax._methods.multiview.gaussian import Mixtures
+from fimjax._methods.multiview.number import survey
 from fimjax._scores.score_map import Scored
 
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fimjax._methods.multiview_clusterers import best_axis, free_mixture, kmeans, shared_mixture
+from fimjax._methods.multiview.clusterers import best_axis, free_mixture, kmeans, shared_mixture
 from fimjax._scores.features import RECIPES
 from fimjax._scores.views import MAX_SCORES, principal_axes
 
 if TYPE_CHECKING:
-    from fimjax._methods.multiview_graphs import Graph
+    from fimjax._methods.multiview.graphs import Graph
 
 SHORTLIST = 0.85  # of the best separation; among these candidates the neighbours decide
 CLEAR_GAP = 0.1  # nats per curve
@@ -101,14 +101,14 @@ class Search:
 
     @cached_property
     def graphs(self) -> dict[str, "Graph"]:
-        from fimjax._methods.multiview_graphs import Graph  # SciPy is slow to import
+        from fimjax._methods.multiview.graphs import Graph  # SciPy is slow to import
 
         return {name: Graph(scores) for name, scores in self.scores.items()}
 
     @cached_property
     def _embeddings(self) -> tuple[np.ndarray, dict[str, tuple[np.ndarray, np.ndarray]]]:
         """The eigenvectors of the fused graph, and of each view's full and thin graphs."""
-        from fimjax._methods.multiview_graphs import embedding, fused
+        from fimjax._methods.multiview.graphs import embedding, fused
 
         return embedding(fused(list(self.graphs.values())), self._most), {
             name: (embedding(g.kernel(), 2 * self._most), embedding(g.kernel(5), self._most))

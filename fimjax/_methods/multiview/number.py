@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from fimjax._methods.base import Survey
-from fimjax._methods.multiview_comparison import Comparison
-from fimjax._methods.multiview_gaussian import Mixtures
-from fimjax._methods.multiview_null import chance_level
-from fimjax._methods.multiview_search import CLEAR_GAP
+from fimjax._methods.multiview.comparison import Comparison
+from fimjax._methods.multiview.gaussian import Mixtures
+from fimjax._methods.multiview.null import chance_level
+from fimjax._methods.multiview.search import CLEAR_GAP
 from fimjax._scores.score_map import Scored
 
 
