@@ -105,7 +105,8 @@ def lsmi_on(plan: Design, labels: Int[Array, " n"], n_clusters: int) -> Float[Ar
         square = jnp.sum(theta * shares * jnp.sum(held * theta[..., None, :], axis=-1), axis=-1)
         return jnp.sum(theta * dot(test, own.T), axis=-1) - square / 2 - 0.5
 
-    return _at_best(jax.vmap(at_width)(basis).reshape(-1, _FOLDS + 1))
+    # One width at a time keeps a grid's systems in the processor's cache.
+    return _at_best(jax.lax.map(at_width, basis).reshape(-1, _FOLDS + 1))
 
 
 def shuffled_design(key: PRNGKeyArray, scores: Array, max_samples: int) -> tuple[Design, Array]:

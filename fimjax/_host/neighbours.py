@@ -45,7 +45,7 @@ class Neighbours:
     """
 
     def __init__(self, references: np.ndarray, queries: np.ndarray, most: int) -> None:
-        self.references, self.queries = references, queries
+        self.references, self.queries, self.most = references, queries, most
         self.tiny = resolution(references)
         tree = KDTree(references)
         count = min(most + 2, len(references))
@@ -73,25 +73,26 @@ class Neighbours:
         matched = self._nearest[:, 0] == 0
         return np.where(matched, self._nearest[:, min(count, last)], self._nearest[:, count - 1])
 
-    def _matrix(self, pairs: Pairs, ours: np.ndarray, theirs: np.ndarray) -> sparse.csr_array:
+    def _matrix(self, pairs: Pairs, ours: np.ndarray, theirs: np.ndarray) -> sparse.coo_array:
         values = affinity(pairs.distance, ours[pairs.query], theirs[pairs.reference], self.tiny)
         kept = values > 0
         places = pairs.query[kept], pairs.reference[kept]
-        return sparse.csr_array((values[kept], places), shape=(len(ours), len(theirs)))
+        return sparse.coo_array((values[kept], places), shape=(len(ours), len(theirs)))
 
     def kernel(self, count: int) -> sparse.csr_array:
         """Return `smi_kernel` at `count` neighbours. The queries must be the references."""
         sigma = self.radii(count)
-        half = self._matrix(self.pairs, sigma, sigma)
+        half = self._matrix(self.pairs, sigma, sigma).tocsr()
         return half.maximum(half.T).tocsr()
 
-    def kernel_rows(self, count: int, radii: np.ndarray) -> sparse.csr_array:
-        """Return the kernel between new queries and references whose σ is `radii`."""
-        sigma = self.radii(count)
-        reached = _within(KDTree(self.queries), self.references, reach(radii, self.tiny))
-        reached.distance[reached.distance <= self.tiny] = 0
-        back = Pairs(reached.reference, reached.query, reached.distance)
-        return self._matrix(self.pairs, sigma, radii).maximum(self._matrix(back, sigma, radii))
+    def kernel_rows(self, radii: np.ndarray) -> sparse.coo_array:
+        """Return the kernel, at the searched count, between queries and references of these σ."""
+        sigma = self.radii(self.most)
+        tree = KDTree(self.queries, balanced_tree=False)
+        reference, query, distance = _within(tree, self.references, reach(radii, self.tiny))
+        further = distance > reach(sigma, self.tiny)[query]
+        back = Pairs(query[further], reference[further], distance[further])
+        return self._matrix(_joined(self.pairs, back), sigma, radii)
 
 
 def nearest(references: np.ndarray, queries: np.ndarray) -> np.ndarray:

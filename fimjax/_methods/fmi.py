@@ -23,7 +23,8 @@ from fimjax._methods.fmi_posteriors import LinearPosterior
 from fimjax._methods.judge import judge
 from fimjax._scores.score_map import Scored
 
-_HEATS = (3, 3)  # finalists, and the restarts that each is the best of
+# Finalists, and the restarts that each is the best of. Many curves make climbs dear.
+_HEATS, _HEATS_FOR_MANY, _MANY = (3, 3), (1, 8), 1024
 _ELBOW_THRESHOLD = 0.2
 
 
@@ -52,7 +53,8 @@ def fit_grid(scores: np.ndarray, n_clusters: int, seed: int, penalties: np.ndarr
     sample = Sample(
         pad(scores.T, width, size), pad(np.full(n, 1 / n), size), np.arange(slots) < n_clusters
     )
-    draws = np.random.default_rng(seed).exponential(size=(*_HEATS, slots, TRIALS, size))
+    heats = _HEATS if n <= _MANY else _HEATS_FOR_MANY
+    draws = np.random.default_rng(seed).exponential(size=(*heats, slots, TRIALS, size))
     fits = in_float64(_fit_grid, sample, draws, penalties)
     params = Softmax(fits.params.alpha[:, :n_clusters, :d], fits.params.bias[:, :n_clusters])
     return replace(fits, params=params, labels=fits.labels[:, :n])

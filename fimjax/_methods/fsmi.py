@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 KERNELS = ("auto", "plain", "normalised")
 _NEIGHBOURS = {"plain": tuple(range(1, 11)), "normalised": (5, 10, 20, 40)}
+# Among more curves than this, the plain kernel's eigenvectors only mark small dense spots.
+_MANY = 2000
 
 
 @stored("fsmi")
@@ -55,8 +57,8 @@ class KernelPosterior:
             if len(distinct) < len(scores):
                 return self.of_scores(distinct)[copies.ravel()]
         search = Neighbours(self.scores, scores, self.neighbours)
-        rows = search.kernel_rows(self.neighbours, self.radii)
-        outputs = rows @ self.coefficients
+        rows = search.kernel_rows(self.radii)
+        outputs = (rows @ self.coefficients).reshape(len(scores), -1)
         if self.normalised:
             outputs /= np.sqrt(np.maximum(rows.sum(axis=1), 1e-300))[:, None]
         return self.probabilities(self.weights(outputs), scores)
@@ -122,8 +124,6 @@ def _candidates(
     from fimjax._host.neighbours import Neighbours
 
     n = len(scores)
-    if grid is None:
-        grid = sorted({min(count, n - 1) for count in _NEIGHBOURS[kernel]})
     rule = f"whole numbers from 1 to {n - 1}, the number of other curves"
     counts = as_grid("neighbours", grid, rule, lambda v: (v >= 1) & (v < n) & (v % 1 == 0))
     search = Neighbours(scores, scores, int(counts.max()))
@@ -141,6 +141,16 @@ def _best(found: list[_Candidate]) -> int:
     """Of those that fill most clusters, prefer one in which eq. (v11) labels most curves."""
     rank = [2 * one.filled + (2 * one.unweighted <= len(one.model.scores)) for one in found]
     return int(best_candidate(np.array([one.criterion for one in found]), np.array(rank)))
+
+
+def _rounds(n: int, kernel: str, neighbours: Any) -> list[tuple[str, Any]]:
+    """Return the kernels and grids to try in turn, until the winner gives every curve weight."""
+    kinds = ("plain", "normalised") if kernel == "auto" else (kernel,)
+    if neighbours is not None:
+        return [(kind, neighbours) for kind in kinds]
+    if kernel == "auto" and n > _MANY:
+        return [("normalised", (6, 8, 10)), ("normalised", (20, 40))]
+    return [(kind, sorted({min(count, n - 1) for count in _NEIGHBOURS[kind]})) for kind in kinds]
 
 
 def _checked_priors(priors: Any, n_clusters: int) -> np.ndarray:
@@ -162,16 +172,18 @@ def fit(
 ) -> Fitted:
     check_choice("kernel", kernel, KERNELS)
     check_choice("activation", activation, ACTIVATIONS)
-    shares, notes = _checked_priors(priors, n_clusters), []
-    first = "plain" if kernel == "auto" else kernel
-    found = _candidates(scored.scores, neighbours, shares, first, activation, seed)
-    lost = found[_best(found)].unweighted
-    if kernel == "auto" and lost:
+    shares, found, notes = _checked_priors(priors, n_clusters), [], []
+    for kind, grid in _rounds(len(scored), kernel, neighbours):
+        found += _candidates(scored.scores, grid, shares, kind, activation, seed)
+        if not found[_best(found)].unweighted:
+            break
+    if kernel == "auto" and found[0].model.normalised:
+        notes.append("With so many curves the paper's kernel fails, so it was degree-normalised.")
+    elif kernel == "auto" and found[-1].model.normalised:
         notes.append(
-            f"The paper's kernel left {lost} curves with no weight in any cluster, so its "
+            "The paper's kernel left curves with no weight in any cluster, so its "
             "degree-normalised form was tried too."
         )
-        found += _candidates(scored.scores, neighbours, shares, "normalised", activation, seed)
     best = _best(found)
     if found[best].unweighted:
         notes.append(

@@ -22,7 +22,7 @@ def test_one_search_gives_the_dense_kernel_at_every_count(kind, in_blocks, monke
     for v in (1, 2, 5, 10):
         dense = fimjax.smi_kernel(KINDS[kind], v)
         np.testing.assert_allclose(search.kernel(v).toarray(), dense, atol=1e-12)
-        rows = Neighbours(KINDS[kind], KINDS[kind][:9], v).kernel_rows(v, search.radii(v))
+        rows = Neighbours(KINDS[kind], KINDS[kind][:9], v).kernel_rows(search.radii(v))
         np.testing.assert_allclose(rows.toarray(), dense[:9], atol=1e-12)
 
 

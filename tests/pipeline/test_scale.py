@@ -179,3 +179,11 @@ fimjax.cluster(shard, method="fmi", distributed=True, **SAMPLED)
 def test_distributed_needs_the_runtime_started():
     with pytest.raises(ValueError, match=r"jax\.distributed\.initialize"):
         fimjax.cluster(CURVES, distributed=True)
+
+
+def test_fsmi_normalises_its_kernel_among_many_curves_unless_told_not_to():
+    result = fimjax.cluster(CURVES, n_clusters=3, method="fsmi")
+    assert set(result.candidates["kernel"]) == {"normalised"}
+    assert ari(LABELS, result.labels) > 0.9
+    plain = fimjax.cluster(CURVES, n_clusters=3, method="fsmi", kernel="plain", neighbours=10)
+    assert plain.chosen["kernel"] == "plain"
