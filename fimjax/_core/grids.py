@@ -53,7 +53,9 @@ def _select(
     if batch_size is None:
         fits, values, filled = jax.vmap(candidate)(grid)
     else:
-        fits, values, filled = jax.lax.map(candidate, grid, batch_size=batch_size)
+        # A batch of one would still be a vmap, which is slower to compile and to run.
+        size = None if batch_size == 1 else batch_size
+        fits, values, filled = jax.lax.map(candidate, grid, batch_size=size)
     index = best_candidate(values, filled)
     best = jax.tree.map(lambda part: part[index], fits)
     return Selection(index=index, criterion=values, fits=fits, best=best, status=best.status)

@@ -66,9 +66,8 @@ def gradient(params: Softmax, sample: Sample, penalty: Array) -> Softmax:
     # log(p_yi / p_y), but for a term per curve that cancels in the next line
     ratio = shifted - jnp.log(shares)[:, None]
     pull = posterior * (ratio - row_sum(posterior * ratio))
-    return Softmax(
-        dot(pull, (weights * columns).T) - 2 * penalty * params.alpha, dot(pull, weights)
-    )
+    means = dot(pull, jnp.vstack([weights * columns, weights]).T)
+    return Softmax(means[:, :-1] - 2 * penalty * params.alpha, means[:, -1])
 
 
 def _checked(params: Softmax, scores: ArrayLike) -> tuple[Softmax, Sample]:

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import linalg, sparse
 
 import fimjax
 from fimjax._host import dense_search, eigen
@@ -50,7 +50,7 @@ def test_eigenvalues_match_lapack_even_when_they_crowd(dimensions, normalised):
 
 
 def test_equal_eigenvalues_go_to_the_larger_piece_first():
-    pieces = sparse.block_diag([np.full((size, size), 1 / size) for size in (2, 5, 3)])
+    pieces = linalg.block_diag(*[np.full((size, size), 1 / size) for size in (2, 5, 3)])
     vectors = eigen.top_eigenvectors(sparse.csr_array(pieces), 2)[1]
     assert list(np.count_nonzero(vectors, axis=0)) == [5, 3]
 

@@ -141,7 +141,9 @@ def _split(clock: np.ndarray, period: str) -> tuple[np.ndarray, np.ndarray]:
         monday = day - (day + 3) % 7
         return monday.astype("datetime64[D]"), (clock - monday * _DAY) / _DAY
     year = day.astype("datetime64[D]").astype("datetime64[Y]")
-    first, following = (y.astype("datetime64[D]").astype(np.int64) for y in (year, year + 1))
+    first, following = (
+        y.astype("datetime64[D]").astype(np.int64) for y in (year, year + np.timedelta64(1, "Y"))
+    )
     # Every year is laid on a leap year, so that a date has the same time in all of them.
     skipped = (following - first == 365) & (day - first >= 59)
     return year, (clock - (first - skipped) * _DAY + _DAY) / _DAY
