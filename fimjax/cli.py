@@ -108,15 +108,13 @@ def _demo(args: argparse.Namespace) -> "fimjax.ClusterResult":
 
 
 def _read_as_in_training(path: str, saved: dict[str, Any], flags: dict[str, Any]) -> "Curves":
-    """Read with the training file's keywords. A new file may lack the columns not clustered on."""
-    errors = []
-    for absent in ((), ("label",), ("ignore",), ("label", "ignore")):
-        if set(absent) <= set(saved):
-            kept = {name: value for name, value in saved.items() if name not in absent}
-            try:
-                return fimjax.read_curves(path, **(kept | flags))
-            except ValueError as error:
-                errors.append(error)
+    """Read with the training file's keywords. A new file may lack its column of labels."""
+    errors, unlabelled = [], {name: value for name, value in saved.items() if name != "label"}
+    for keywords in [saved, unlabelled] if "label" in saved else [saved]:
+        try:
+            return fimjax.read_curves(path, **(keywords | flags))
+        except ValueError as error:
+            errors.append(error)
     replayed = f" The model reads files with {saved}; flags override that." if saved else ""
     raise ValueError(f"{errors[0]}{replayed}")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar, dataclass_transform
 
 T = TypeVar("T")
@@ -22,3 +23,17 @@ def stored(name: str) -> Callable[[type[T]], type[T]]:
         return cls
 
     return register
+
+
+def name_of(function: Callable[..., Any]) -> str:
+    """Return the name under which a model file holds a user's function."""
+    return getattr(function, "__name__", type(function).__name__)
+
+
+def named(function: Callable[..., Any], name: str) -> Callable[..., Any]:
+    """Return the function under this name. Every lambda has the same name of its own."""
+    if name_of(function) == name:
+        return function
+    renamed: Any = partial(function)
+    renamed.__name__ = name
+    return renamed

@@ -85,6 +85,12 @@ def softmax(logits: np.ndarray) -> np.ndarray:
     return odds / odds.sum(axis=-1, keepdims=True)
 
 
+def by_first_member(labels: np.ndarray) -> np.ndarray:
+    """Number the clusters in the order of their first members, so equal partitions are equal."""
+    _, first, index = np.unique(labels, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[index]
+
+
 def as_grid(name: str, values: Any, rule: str, allowed: Callable[[np.ndarray], Any]) -> np.ndarray:
     """Return a user's number, or list of numbers, as a float array. Raise if it breaks `rule`."""
     items = list(values) if np.ndim(values) else [values]

@@ -17,8 +17,9 @@ from fimjax._core.criteria import mlmi_on
 from fimjax._core.fit_conditional import climb_features, climb_own
 from fimjax._core.mi import Sample
 from fimjax._host.compiled import in_float64, pad, padded_size, quick_jit
+from fimjax._host.stored import name_of
 from fimjax._methods import fsmi
-from fimjax._methods.base import Fitted, Posterior, Table
+from fimjax._methods.base import Fitted, Posterior, Table, by_first_member
 from fimjax._methods.fmi_criteria import NEIGHBOURS, gaussian_information, neighbour_information
 from fimjax._methods.fmi_posteriors import FeaturePosterior, LinearPosterior, OwnPosterior
 from fimjax._methods.judge import judge
@@ -95,7 +96,7 @@ def _own_climber(
 ) -> Climber:
     assert isinstance(functions, tuple)
     init, logits = functions
-    names = [getattr(function, "__name__", type(function).__name__) for function in functions]
+    names = name_of(init), name_of(logits)
     if names[0] == names[1]:
         raise ValueError(
             f"Both of your functions are named {names[0]!r}, and a saved model tells them apart by "
@@ -130,8 +131,7 @@ def _starts(scored: Scored, k: int, seed: int, conditional: Conditional) -> dict
         found["graph"] = graph.probabilities(graph.weights(graph.vectors), scores).argmax(axis=1)
     distinct: dict[bytes, str] = {}
     for name, labels in found.items():
-        _, first, index = np.unique(labels, return_index=True, return_inverse=True)
-        distinct.setdefault(first[index].tobytes(), name)
+        distinct.setdefault(by_first_member(labels).tobytes(), name)
     return {name: found[name].astype(np.int64) for name in distinct.values()}
 
 

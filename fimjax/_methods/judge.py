@@ -8,6 +8,7 @@ from jaxtyping import Array
 
 from fimjax._core import criteria
 from fimjax._host.compiled import in_float64, pad, padded_size, quick_jit
+from fimjax._methods.base import by_first_member
 
 Criterion = Callable[[criteria.Design, Array, int], Array]
 
@@ -33,9 +34,7 @@ def judge(
     known: dict[bytes, float] = {}
     values = []
     for labels in candidates:
-        # Numbering the clusters by their first members makes equal partitions equal arrays.
-        _, first, index = np.unique(labels[rows], return_index=True, return_inverse=True)
-        names = pad(np.argsort(np.argsort(first))[index], size)
+        names = pad(by_first_member(labels[rows]), size)
         if (key := names.tobytes()) not in known:
             known[key] = float(in_float64(_estimate, criterion, squared, real, names, slots))
         values.append(known[key])

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from fimjax._data.curves import Curves
+from fimjax._host.stored import name_of
 from fimjax._methods.base import Fitted
 from fimjax._pipeline.model import Model
 from fimjax._pipeline.portrait import Portrait
@@ -92,7 +93,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, str | bool | int | float | None):
         return value
     if callable(value):
-        return getattr(value, "__name__", type(value).__name__)
+        return name_of(value)
     if np.iterable(value):
         return tuple(plain(item) for item in value)
     return value.item() if np.asarray(value).dtype.kind in "fiub" else str(value)

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fimjax._data.atomic import replacing
-from fimjax._host.stored import STORED
+from fimjax._host.stored import STORED, name_of, named
 
 T = TypeVar("T")
 FORMAT, VERSION = "fimjax model", 1
@@ -52,7 +52,7 @@ def _encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     if isinstance(value, datetime.date):
         return {"datetime" if isinstance(value, datetime.datetime) else "date": value.isoformat()}
     if callable(value):
-        return {"function": getattr(value, "__name__", type(value).__name__)}
+        return {"function": name_of(value)}
     return str(value)  # an id of some other type, such as a pandas Period
 
 
@@ -90,7 +90,7 @@ def _decode(node: Any, arrays: Any, functions: Mapping[str, Callable[..., Any]])
         case {"function": name}:
             if name not in functions:
                 raise _MissingFunction(name)
-            return functions[name]
+            return named(functions[name], name)
     return node
 
 

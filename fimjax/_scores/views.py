@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from fimjax._host.stored import stored
+from fimjax._host.stored import name_of, named, stored
 from fimjax._scores.dense import falling_eigh
 from fimjax._scores.features import RECIPES, Calibration, Features, Recipe, calibrate
 from fimjax._scores.score_map import Scored
@@ -36,7 +36,7 @@ def wanted_views(views: Any, m: int) -> Wanted:
         items = (
             list(views) if isinstance(views, Iterable) and not isinstance(views, str) else [views]
         )
-        pairs = [(getattr(item, "__name__", type(item).__name__), item) for item in items]
+        pairs = [(name_of(item), item) for item in items]
     wanted: Wanted = {}
     for name, item in pairs:
         if isinstance(item, str) and item in ("default", *RECIPES):
@@ -49,7 +49,7 @@ def wanted_views(views: Any, m: int) -> Wanted:
         elif name in RECIPES or name in wanted:
             raise ValueError(f"Two views are called {name!r}. Give your function another name.")
         else:
-            wanted[str(name)] = item
+            wanted[str(name)] = named(item, str(name))
     if not wanted:
         raise ValueError("views is empty. Name at least one view, or leave it out.")
     return wanted

@@ -123,3 +123,14 @@ def test_released_files_open_whole_and_predict_as_they_did(path):
 
 def test_every_method_has_a_released_file():
     assert {fimjax.load(path).method for path in RELEASED.glob("v*.npz")} == set(METHODS)
+
+
+def test_lambdas_are_saved_under_the_names_that_they_were_given(tmp_path):
+    views = {"early": lambda x, t: x[:, :15], "late": lambda x, t: x[:, 15:]}
+    result = fimjax.cluster(CURVES, n_clusters=3, views=views)
+    for _ in range(2):  # a loaded model saves the same again
+        result.save(tmp_path / "model.npz")
+        result = fimjax.load(tmp_path / "model.npz", functions=views)
+        np.testing.assert_allclose(result.predict_proba(CURVES), result.probabilities)
+    with pytest.raises(ValueError, match="'late'"):
+        fimjax.load(tmp_path / "model.npz", functions={"early": views["early"]})

@@ -41,7 +41,9 @@ def test_texture_is_a_default_only_for_long_curves():
 def test_views_may_be_a_name_a_list_or_functions_by_name():
     assert wanted_views("slope", 50) == {"slope": None}
     assert wanted_views(["default", np.diff], 50) == {**wanted_views(None, 50), "diff": np.diff}
-    assert wanted_views({"mine": np.diff, "other": "peaks"}, 50) == {"mine": np.diff, "peaks": None}
+    by_name = wanted_views({"mine": np.diff, "other": "peaks"}, 50)
+    assert (list(by_name), by_name["peaks"]) == (["mine", "peaks"], None)
+    assert (by_name["mine"].__name__, list(by_name["mine"]([1, 4]))) == ("mine", [3])
 
 
 @pytest.mark.parametrize(

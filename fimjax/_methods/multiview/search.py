@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from fimjax._methods.base import by_first_member
 from fimjax._methods.multiview.clusterers import best_axis, free_mixture, kmeans, shared_mixture
 from fimjax._scores.features import RECIPES
 from fimjax._scores.views import MAX_SCORES, principal_axes
@@ -77,11 +78,6 @@ def _is_plain(view: str) -> bool:
 
 def _on_sphere(vectors: np.ndarray) -> np.ndarray:
     return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-9)
-
-
-def _by_first_member(labels: np.ndarray) -> np.ndarray:
-    _, first, index = np.unique(labels, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[index]
 
 
 class Search:
@@ -161,7 +157,7 @@ class Search:
         """Return the distinct groupings into k, best first."""
         found: dict[bytes, Candidate] = {}
         for view, clusterer, proposed in self.proposals(k):
-            labels = _by_first_member(proposed)
+            labels = by_first_member(proposed)
             if (key := labels.tobytes()) not in found:
                 agreement = float(np.mean([g.agreement(labels, k) for g in self.graphs.values()]))
                 found[key] = Candidate(view, clusterer, labels, agreement, *self.judge(labels, k))
