@@ -1,8 +1,8 @@
 """Supervised estimates of the information between scores and labels: MLMI and LSMI.
 
 Both model the ratio r(z, y) = p(z, y) / (p(z) p(y)) as a sum of Gaussians on those centres
-that have the label y. Each fold and the whole sample are fitted side by side, so one batch
-gives the held-out scores that choose the width and the estimate at that width.
+that have the label y. Held-out curves choose the width, and the estimate is that of the
+whole sample at that width.
 """
 
 from functools import partial

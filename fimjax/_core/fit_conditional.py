@@ -18,14 +18,12 @@ from fimjax._core.arrays import (
     Status,
     as_matrix,
     check_clusters,
-    count_filled,
     dot,
-    first_status,
     record,
 )
 from fimjax._core.conditionals import Basis, Conditional, Regulariser
 from fimjax._core.first_labels import first_labels
-from fimjax._core.fit_mi import CURVATURE, MIFit
+from fimjax._core.fit_mi import CURVATURE, MIFit, concluded
 from fimjax._core.mi import Sample, Softmax, information, logits_of
 
 MAX_STEPS = 2000
@@ -74,14 +72,7 @@ def _ascend(
 
     x, stages = jax.lax.scan(stage, x, jnp.array([True, False]))
     params = unpack(x)
-    labels = jnp.argmax(logits(params), axis=0).astype(jnp.int32)
-    filled = count_filled(jnp.where(sample.weights > 0, labels, -1), len(sample.active))
-    status = first_status(
-        (~jnp.isfinite(stages.value[-1]), Status.NON_FINITE),
-        (filled < jnp.sum(sample.active), Status.EMPTY_CLUSTER),
-        (~stages.converged[-1], Status.MAX_STEPS),
-    )
-    return MIFit(params=params, labels=labels, objective=-stages.value[-1], status=status)
+    return concluded(params, logits(params), sample, jax.tree.map(lambda part: part[-1], stages))
 
 
 def _by_lbfgs(cost: Loss, loss: Loss, x: Array, max_steps: Any) -> lbfgs.Minimum:

@@ -48,6 +48,18 @@ def minimiser(solver: str) -> Callable[..., lbfgs.Minimum]:
     raise ValueError(f"solver is {solver!r}, but it must be 'optax' or 'jaxopt'.")
 
 
+def concluded(params: Softmax, logits: Array, sample: Sample, found: lbfgs.Minimum) -> MIFit:
+    """Return the labels and status where a solver of the negated objective stopped."""
+    labels = jnp.argmax(logits, axis=0).astype(jnp.int32)
+    filled = count_filled(jnp.where(sample.weights > 0, labels, -1), len(sample.active))
+    status = first_status(
+        (~jnp.isfinite(found.value), Status.NON_FINITE),
+        (filled < jnp.sum(sample.active), Status.EMPTY_CLUSTER),
+        (~found.converged, Status.MAX_STEPS),
+    )
+    return MIFit(params=params, labels=labels, objective=-found.value, status=status)
+
+
 def climb(
     start: Softmax,
     sample: Sample,
@@ -74,14 +86,7 @@ def climb(
     x = (jnp.column_stack(start) / unit).ravel()
     found = minimiser(solver)(loss, x, max_steps, lbfgs.default_tolerance(x.dtype))
     params = unpack(found.x)
-    labels = jnp.argmax(logits_of(params, sample), axis=0).astype(jnp.int32)
-    filled = count_filled(jnp.where(sample.weights > 0, labels, -1), len(sample.active))
-    status = first_status(
-        (~jnp.isfinite(found.value), Status.NON_FINITE),
-        (filled < jnp.sum(sample.active), Status.EMPTY_CLUSTER),
-        (~found.converged, Status.MAX_STEPS),
-    )
-    return MIFit(params=params, labels=labels, objective=-found.value, status=status)
+    return concluded(params, logits_of(params, sample), sample, found)
 
 
 def best_climb(
