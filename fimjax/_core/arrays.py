@@ -7,6 +7,7 @@ from typing import Any, TypeVar, dataclass_transform
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike
 
 T = TypeVar("T")
@@ -44,8 +45,10 @@ def first_status(*cases: tuple[ArrayLike, Status]) -> Array:
     return status
 
 
-def dot(a: Array, b: Array) -> Array:
+def dot(a: AnyArray, b: AnyArray) -> AnyArray:
     """Multiply matrices at full precision, which is not the default on a GPU."""
+    if isinstance(a, np.ndarray | np.generic) and isinstance(b, np.ndarray | np.generic):
+        return a @ b
     return jnp.matmul(a, b, precision="highest")
 
 

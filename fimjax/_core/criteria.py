@@ -1,8 +1,7 @@
 """Supervised estimates of the information between scores and labels: MLMI and LSMI.
 
-Both model the ratio r(z, y) = p(z, y) / (p(z) p(y)) as a sum of Gaussians on those centres
-that have the label y. Held-out curves choose the width, and the estimate is that of the
-whole sample at that width.
+Both model the ratio r(z, y) = p(z, y) / (p(z) p(y)) as a sum of Gaussians for each label y.
+Held-out curves choose the width, and the estimate is that of the whole sample at that width.
 """
 
 from functools import partial
@@ -10,9 +9,10 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
-from fimjax._core.arrays import as_matrix, dot, row_sum
+from fimjax._core.arrays import AnyArray, as_matrix, dot, row_sum
 
 CENTRES = 100
 MAX_SAMPLES = 1024
@@ -25,30 +25,27 @@ _RIDGES = (1e-4, 1e-2)
 class Design(NamedTuple):
     """What every labelling of the same curves shares. The centres are the first curves."""
 
-    basis: Float[Array, "widths centres n"]
-    train: Float[Array, "fits n"]  # weights that sum to 1; the last fit has every curve
-    test: Float[Array, "fits n"]
+    basis: AnyArray  # (widths, centres, n)
+    train: AnyArray  # (fits, n), weights that sum to 1; the last fit has every curve
 
 
-def design(squared: Float[Array, "centres n"], real: Array) -> Design:
-    """Lay out bases and folds for shuffled curves. `real` (n,) is 1, or 0 on padding."""
-    centres, n = squared.shape
-    pairs = real[:centres, None] * real
-    typical = jnp.sum(jnp.sqrt(squared) * pairs) / jnp.sum(pairs)
-    widths = jnp.where(typical == 0, 1, typical) * jnp.asarray(_WIDTHS, squared.dtype)
+def _held_out(n: int) -> np.ndarray:
+    """Return which curves each fit leaves out."""
+    return np.arange(n) % _FOLDS == np.arange(_FOLDS + 1)[:, None]
+
+
+def design(squared: AnyArray, real: AnyArray) -> Design:
+    """Lay out bases and folds from shuffled curves' squared distances (centres, n).
+
+    `real` (n,) is 1, or 0 on padding. If it is a NumPy array, the folds need no compiling.
+    """
+    xp, (centres, n) = squared.__array_namespace__(), squared.shape
+    typical = dot(dot(xp.sqrt(squared), real), real[:centres] / real[:centres].sum()) / real.sum()
+    widths = xp.where(typical == 0, 1, typical) * np.asarray(_WIDTHS, squared.dtype)
     # The cap keeps products of these clear of subnormal numbers, which are slow.
-    basis = pairs * jnp.exp(-jnp.minimum(squared / (2 * widths[:, None, None] ** 2), 30))
-    fit = jnp.arange(_FOLDS + 1)[:, None]
-    held = jnp.arange(n) % _FOLDS == fit
-    train, test = real * ~held, real * (held | (fit == _FOLDS))
-    train, test = (part / jnp.maximum(part.sum(axis=1, keepdims=True), 1) for part in (train, test))
-    return Design(basis, train, test)
-
-
-def _at_best(values: Float[Array, "settings fits"]) -> Array:
-    """Return the whole sample's value at the setting with the best held-out values."""
-    held_out = jnp.sum(values[:, :-1], axis=1)
-    return values[jnp.argmax(jnp.where(jnp.isfinite(held_out), held_out, -jnp.inf)), -1]
+    basis = xp.exp(xp.maximum(squared * (-0.5 / widths[:, None, None] ** 2), -30))
+    train = real * ~_held_out(n)
+    return Design(basis * real[:centres, None] * real, train / train.sum(axis=1, keepdims=True))
 
 
 def mlmi_on(plan: Design, labels: Int[Array, " n"], n_clusters: int) -> Float[Array, ""]:
@@ -57,16 +54,16 @@ def mlmi_on(plan: Design, labels: Int[Array, " n"], n_clusters: int) -> Float[Ar
     EM starts from equal weights on Gaussians that each have mean 1. On real curves, running it
     in every fold too finds a width that is better by 0.002 nats, for ten times the work.
     """
-    basis, train, test = plan
+    basis, train = plan
     centres, whole = basis.shape[1], train[-1]
     # Mixing in one curve's worth of independence keeps a class without a centre finite.
-    floor = jnp.max(whole)
+    floor = whole.max()
 
     def mean_log(ratio: Array) -> Array:
         return dot(jnp.log(floor + (1 - floor) * ratio), whole)
 
     member = (labels == jnp.arange(n_clusters)[:, None]).astype(basis.dtype)
-    usable, held = train[:, :centres] > 0, (test[:-1] > 0).astype(basis.dtype)
+    usable, held = train[:, :centres] > 0, _held_out(len(whole))[:-1].astype(basis.dtype)
     inverse_means = jnp.where(usable.T, 1 / dot(basis, train.T), 0)
     # Each curve gets the Gaussians of the fold that did not see it.
     unseen = basis * dot(inverse_means[..., :-1], held)
@@ -88,28 +85,49 @@ def mlmi_on(plan: Design, labels: Int[Array, " n"], n_clusters: int) -> Float[Ar
     return mean_log(dot(jax.lax.fori_loop(0, _EM_STEPS, step, scale), own))
 
 
-def lsmi_on(plan: Design, labels: Int[Array, " n"], n_clusters: int) -> Float[Array, ""]:
-    basis, train, test = plan
-    centres = basis.shape[1]
-    same = (labels[:centres, None] == labels).astype(basis.dtype)
-    shares, usable = dot(train, same.T), train[:, :centres] > 0
-    blocks = same[:, :centres] * (usable[:, :, None] & usable[:, None, :])
-    ridges = jnp.asarray(_RIDGES, basis.dtype)[:, None, None, None] * jnp.eye(centres, dtype=bool)
+def _solve(matrices: AnyArray, targets: AnyArray) -> AnyArray:
+    if isinstance(matrices, np.ndarray):
+        return np.linalg.solve(matrices, targets.mT).mT
+    # A symmetric matrix is its own transpose, which has the layout that LAPACK wants.
+    factor = jax.lax.linalg.cholesky(matrices.mT, symmetrize_input=False)
+    solve = partial(jax.lax.linalg.triangular_solve, factor, lower=True)
+    return solve(solve(targets, transpose_a=True))
 
-    def at_width(gaussians: Array) -> Array:
-        own = gaussians * same
-        gram = dot(train[:, None, :] * gaussians, gaussians.T)
-        factor = jax.lax.linalg.cholesky(
-            gram * blocks * shares[:, :, None] + ridges, symmetrize_input=False
-        )
-        target = jnp.broadcast_to(usable * dot(train, own.T), factor.shape[:-1])
-        theta = jax.scipy.linalg.cho_solve((factor, True), target[..., None])[..., 0]
-        held = dot(test[:, None, :] * gaussians, gaussians.T) * blocks
-        square = jnp.sum(theta * shares * jnp.sum(held * theta[..., None, :], axis=-1), axis=-1)
-        return jnp.sum(theta * dot(test, own.T), axis=-1) - square / 2 - 0.5
 
-    # One width at a time keeps a grid's systems in the processor's cache.
-    return _at_best(jax.lax.map(at_width, basis).reshape(-1, _FOLDS + 1))
+def lsmi_on(plan: Design, labels: AnyArray, n_clusters: int) -> AnyArray:
+    """Return LSMI for labels (..., n), in NumPy or in JAX.
+
+    Every class uses every centre (Sakai and Sugiyama 2014). Then π_y r(z, y) is the ridge
+    regression of membership on the basis, whose matrix all classes and labellings share.
+    """
+    basis, train = plan
+    xp, (widths, centres, n) = basis.__array_namespace__(), basis.shape
+    member = (labels[..., None, :] == np.arange(n_clusters)[:, None]).astype(basis.dtype)
+    member = member.reshape(-1, n)
+
+    def by_fold(array: AnyArray) -> AnyArray:
+        padded = xp.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, -n % _FOLDS)])
+        return xp.moveaxis(padded.reshape(*array.shape[:-1], -1, _FOLDS), -1, -3)
+
+    def fitted_on(sums: AnyArray) -> AnyArray:
+        total = xp.sum(sums, axis=1, keepdims=True)
+        return xp.concat([total - sums, total], axis=1) * train.max(axis=1)[:, None, None]
+
+    folds, members = by_fold(basis), by_fold(member)
+    gram, target = fitted_on(dot(folds, folds.mT)), fitted_on(dot(members, folds.mT))
+    ridges = np.asarray(_RIDGES, basis.dtype)[:, None, None, None]
+    matrices = gram + ridges[..., None] * xp.eye(centres, dtype=basis.dtype)
+    theta = _solve(matrices, xp.broadcast_to(target, (len(_RIDGES), *target.shape)))
+
+    outputs, whole = dot(theta[:, :, :-1], folds), theta[:, :, -1]
+    # Over π_y, these are the terms of 2 h·θ - θ·Hθ: on held-out curves, and on the whole sample.
+    held_out = xp.sum(outputs * (2 * members - outputs), axis=(2, 4))
+    own = xp.sum(whole * (target[:, -1] + ridges * whole), axis=-1)
+    shares = dot(member, train[-1])
+    gains = xp.stack([held_out, own]) / xp.where(shares > 0, shares, 1)
+    held_out, own = xp.sum(gains.reshape(2, len(_RIDGES) * widths, -1, n_clusters), axis=-1)
+    best = xp.argmax(xp.where(xp.isfinite(held_out), held_out, -xp.inf), axis=0)
+    return (xp.take_along_axis(own, best[None], axis=0).reshape(labels.shape[:-1]) - 1) / 2
 
 
 def shuffled_design(key: PRNGKeyArray, scores: Array, max_samples: int) -> tuple[Design, Array]:
@@ -119,7 +137,7 @@ def shuffled_design(key: PRNGKeyArray, scores: Array, max_samples: int) -> tuple
     rows = jnp.argsort(jax.random.bits(key, (len(scores),), jnp.uint32))[:max_samples]
     columns = scores[rows].T
     squared = row_sum((columns[:, :CENTRES, None] - columns[:, None, :]) ** 2)
-    return design(squared, jnp.ones(len(rows), scores.dtype)), rows
+    return design(squared, np.ones(len(rows), scores.dtype)), rows
 
 
 def _checked(scores: ArrayLike, labels: ArrayLike, n_clusters: int) -> tuple[Array, Array, Array]:
@@ -165,9 +183,10 @@ def lsmi(
     """Return the least-squares estimate of squared-loss information (Suzuki et al. 2009).
 
     It is h·θ - θ·Hθ / 2 - 1/2 with θ = (H + ridge)⁻¹ h, where h is the mean of the basis under
-    p(z, y) and H its second moment under p(z) p(y). Width and ridge are chosen by 5-fold
-    cross-validation. It is near 0 for unrelated labels, and near (k - 1) / 2 for k separate
-    groups. The key and labels are as in `mlmi`.
+    p(z, y) and H its second moment under p(z) p(y). Every class uses all 100 centres, with a ridge
+    in proportion to its share. Width and ridge are chosen by 5-fold cross-validation. It is near 0
+    for unrelated labels, and near (k - 1) / 2 for k separate groups. The key and labels are as in
+    `mlmi`.
     """
     scores, labels, usable = _checked(scores, labels, n_clusters)
     plan, rows = shuffled_design(key, scores, max_samples)

@@ -71,8 +71,12 @@ def in_range(neighbours: ArrayLike, n: int, max_neighbours: int | None) -> Array
 def radii(distance: Array, neighbours: ArrayLike, max_neighbours: int | None) -> Array:
     """Return σ for each row: the distance to its v-th neighbour. One exact match is itself."""
     bound = _bound(distance.shape[1], max_neighbours)
-    nearest = _smallest(distance, bound + 1)
-    v = jnp.clip(jnp.asarray(neighbours).astype(jnp.int32), 1, bound)
+    return radii_among(_smallest(distance, bound + 1), neighbours)
+
+
+def radii_among(nearest: Array, neighbours: ArrayLike) -> Array:
+    """Return σ from each row's smallest distances, rising."""
+    v = jnp.clip(jnp.asarray(neighbours).astype(jnp.int32), 1, nearest.shape[1] - 1)
     return jnp.where(nearest[:, 0] == 0, nearest[:, v], nearest[:, v - 1])
 
 

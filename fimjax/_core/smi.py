@@ -19,6 +19,7 @@ from fimjax._core.arrays import (
     landmark_signs,
     record,
 )
+from fimjax._core.spectrum import spectrum
 
 ACTIVATIONS = ("max", "sigmoid", "softmax")
 
@@ -158,11 +159,9 @@ def fit_smi(
 
     tiny = kernels.resolution(scores)
     distance = kernels.distances(scores, scores, tiny)
-    sigma = kernels.radii(distance, neighbours, max_neighbours)
-    usable = ~bad & jnp.isfinite(tiny)
-    kernel = jnp.where(usable, kernels.affinity(distance, sigma[:, None], sigma, tiny), 0)
-    values, vectors = jnp.linalg.eigh(kernel, symmetrize_input=False)
-    columns = n - 1 - prior_ranks(priors)
+    count, usable = jnp.asarray(neighbours).astype(jnp.int32), ~bad & jnp.isfinite(tiny)
+    sigma, values, vectors = spectrum(distance, count, max_neighbours, tiny, usable, n_clusters)
+    columns = prior_ranks(priors)
     values = jnp.where(usable, values[columns], jnp.nan)
     vectors = jnp.where(usable, oriented(vectors[:, columns]), jnp.nan)
 
@@ -182,7 +181,7 @@ def fit_smi(
         priors=priors,
         scores=scores,
         radii=sigma,
-        neighbours=jnp.asarray(neighbours).astype(jnp.int32),
+        neighbours=count,
         max_neighbours=max_neighbours,
         activation=activation,
     )

@@ -9,7 +9,6 @@ from jaxtyping import Array
 
 from fimjax._core.arrays import Status, best_candidate
 from fimjax._core.conditionals import Conditional, Regulariser, check_model
-from fimjax._core.criteria import mlmi_on
 from fimjax._core.fit_mi import MIFit, best_climb, climb
 from fimjax._core.mi import Sample, Softmax
 from fimjax._core.scree import elbows
@@ -20,7 +19,7 @@ from fimjax._methods import fmi_extended
 from fimjax._methods.base import Fitted, Method, Table, as_grid
 from fimjax._methods.fmi_extended import REMEDY, UNFINISHED
 from fimjax._methods.fmi_posteriors import LinearPosterior
-from fimjax._methods.judge import judge
+from fimjax._methods.judge import by_mlmi
 from fimjax._scores.score_map import Scored
 
 # Finalists, and the restarts that each is the best of. Many curves make climbs dear.
@@ -79,7 +78,7 @@ def fit(
     if extended:
         return fmi_extended.fit(scored, n_clusters, seed, grid, conditional, regulariser)
     fits = fit_grid(scored.scores, n_clusters, seed, grid)
-    criterion, filled = judge(mlmi_on, scored.scores, list(fits.labels), seed)
+    criterion, filled = by_mlmi(scored.scores, list(fits.labels), seed)
     criterion[fits.status == Status.NON_FINITE] = np.nan
     best = best_candidate(criterion, filled)
     if np.isnan(criterion[best]):

@@ -13,7 +13,6 @@ import numpy as np
 from fimjax._core import conditionals
 from fimjax._core.arrays import Status, best_candidate
 from fimjax._core.conditionals import Conditional, Regulariser
-from fimjax._core.criteria import mlmi_on
 from fimjax._core.fit_conditional import climb_features, climb_own
 from fimjax._core.mi import Sample
 from fimjax._host.compiled import in_float64, pad, padded_size, quick_jit
@@ -22,7 +21,7 @@ from fimjax._methods import fsmi
 from fimjax._methods.base import Fitted, Posterior, Table, by_first_member
 from fimjax._methods.fmi_criteria import NEIGHBOURS, gaussian_information, neighbour_information
 from fimjax._methods.fmi_posteriors import FeaturePosterior, LinearPosterior, OwnPosterior
-from fimjax._methods.judge import judge
+from fimjax._methods.judge import by_mlmi
 from fimjax._methods.mixture import fit_mixture
 from fimjax._methods.multiview.clusterers import kmeans
 from fimjax._scores.score_map import Scored
@@ -177,7 +176,7 @@ def fit(
         name, estimate = _CRITERIA[conditional]
         criterion, filled = estimate(scores, labels), np.array([len(set(own)) for own in labels])
     else:
-        name, (criterion, filled) = "MLMI", judge(mlmi_on, scores, labels, seed)
+        name, (criterion, filled) = "MLMI", by_mlmi(scores, labels, seed)
     if regulariser == "sparse":
         # The information sees only labels, so each free weight is charged as BIC charges it.
         table["kept"] = np.array([len(_kept(one.model)) for one in fits])

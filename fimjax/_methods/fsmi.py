@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fimjax._core.arrays import best_candidate
-from fimjax._core.criteria import lsmi_on
 from fimjax._core.smi import (
     ACTIVATIONS,
     cluster_weights,
@@ -20,7 +19,7 @@ from fimjax._core.smi import (
 from fimjax._data.prepare import check_choice
 from fimjax._host.stored import stored
 from fimjax._methods.base import Fitted, Method, Table, as_grid, over_doubt
-from fimjax._methods.judge import judge
+from fimjax._methods.judge import by_lsmi
 from fimjax._scores.score_map import Scored
 
 if TYPE_CHECKING:
@@ -134,7 +133,7 @@ def _candidates(
     labels = [
         m.probabilities(w, scores).argmax(axis=1) for m, w in zip(models, weights, strict=True)
     ]
-    return list(map(_Candidate, models, *judge(lsmi_on, scores, labels, seed), unweighted))
+    return list(map(_Candidate, models, *by_lsmi(scores, labels, seed), unweighted))
 
 
 def _best(found: list[_Candidate]) -> int:

@@ -1,6 +1,9 @@
-"""Scoring candidate labels by MLMI or LSMI, with programs that all data sets share."""
+"""Scoring candidate labels by MLMI or LSMI, on centres and folds that all of them share.
 
-from collections.abc import Callable, Sequence
+Each function returns every labelling's criterion, and the number of clusters that it fills.
+"""
+
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -10,32 +13,43 @@ from fimjax._core import criteria
 from fimjax._host.compiled import in_float64, pad, padded_size, quick_jit
 from fimjax._methods.base import by_first_member
 
-Criterion = Callable[[criteria.Design, Array, int], Array]
 
-
-@partial(quick_jit, static_argnums=(0, 4))
-def _estimate(
-    criterion: Criterion, squared: Array, real: Array, labels: Array, slots: int
-) -> Array:
-    return criterion(criteria.design(squared, real), labels, slots)
-
-
-def judge(
-    criterion: Criterion, scores: np.ndarray, candidates: Sequence[np.ndarray], seed: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return each labelling's criterion, on shared centres and folds, and its filled clusters."""
+def _sample(
+    scores: np.ndarray, candidates: Sequence[np.ndarray], seed: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return squared distances to the centres, the distinct labellings, and each candidate's."""
     rows = np.random.default_rng(seed).permutation(len(scores))[: criteria.MAX_SAMPLES]
-    size = padded_size(len(rows), 256)
     sample = scores[rows]
     squared = np.array([np.sum((sample - c) ** 2, axis=1) for c in sample[: criteria.CENTRES]])
-    squared, real = pad(squared, criteria.CENTRES, size), pad(np.ones(len(rows)), size)
-    filled = np.array([len(np.unique(labels)) for labels in candidates])
-    slots = padded_size(filled.max(), 8)
-    known: dict[bytes, float] = {}
-    values = []
-    for labels in candidates:
-        names = pad(by_first_member(labels[rows]), size)
-        if (key := names.tobytes()) not in known:
-            known[key] = float(in_float64(_estimate, criterion, squared, real, names, slots))
-        values.append(known[key])
-    return np.array(values), filled
+    named = [by_first_member(labels[rows]) for labels in candidates]
+    distinct = {labels.tobytes(): labels for labels in named}
+    places = [list(distinct).index(labels.tobytes()) for labels in named]
+    return squared, np.array(list(distinct.values())), np.array(places)
+
+
+def _filled(candidates: Sequence[np.ndarray]) -> np.ndarray:
+    return np.array([len(np.unique(labels)) for labels in candidates])
+
+
+@partial(quick_jit, static_argnums=3)
+def _mlmi(squared: Array, real: Array, labels: Array, slots: int) -> Array:
+    return criteria.mlmi_on(criteria.design(squared, real), labels, slots)
+
+
+def by_mlmi(
+    scores: np.ndarray, candidates: Sequence[np.ndarray], seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    squared, distinct, places = _sample(scores, candidates, seed)
+    n, filled = distinct.shape[1], _filled(candidates)
+    size, slots = padded_size(n, 256), padded_size(filled.max(), 8)
+    squared, real = pad(squared, criteria.CENTRES, size), pad(np.ones(n), size)
+    values = [in_float64(_mlmi, squared, real, pad(labels, size), slots) for labels in distinct]
+    return np.array(values)[places], filled
+
+
+def by_lsmi(
+    scores: np.ndarray, candidates: Sequence[np.ndarray], seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    squared, distinct, places = _sample(scores, candidates, seed)
+    plan = criteria.design(squared, np.ones(distinct.shape[1]))
+    return criteria.lsmi_on(plan, distinct, distinct.max() + 1)[places], _filled(candidates)
