@@ -47,7 +47,7 @@ def first_status(*cases: tuple[ArrayLike, Status]) -> Array:
 
 def dot(a: AnyArray, b: AnyArray) -> AnyArray:
     """Multiply matrices at full precision, which is not the default on a GPU."""
-    if isinstance(a, np.ndarray | np.generic) and isinstance(b, np.ndarray | np.generic):
+    if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
         return a @ b
     return jnp.matmul(a, b, precision="highest")
 

@@ -1,7 +1,7 @@
 """Supervised estimates of the information between scores and labels: MLMI and LSMI.
 
 Both model the ratio r(z, y) = p(z, y) / (p(z) p(y)) as a sum of Gaussians for each label y.
-Held-out curves choose the width, and the estimate is that of the whole sample at that width.
+Held-out curves choose the width.
 """
 
 from functools import partial
@@ -19,7 +19,7 @@ MAX_SAMPLES = 1024
 _FOLDS = 5
 _EM_STEPS = 10  # long ones; on real curves they end within 0.006 nats of 20 plain steps
 _WIDTHS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1)  # times the mean distance between curves
-_RIDGES = (1e-4, 1e-2)
+_RIDGES = (1e-3, 1e-1)
 
 
 class Design(NamedTuple):
@@ -45,7 +45,8 @@ def design(squared: AnyArray, real: AnyArray) -> Design:
     # The cap keeps products of these clear of subnormal numbers, which are slow.
     basis = xp.exp(xp.maximum(squared * (-0.5 / widths[:, None, None] ** 2), -30))
     train = real * ~_held_out(n)
-    return Design(basis * real[:centres, None] * real, train / train.sum(axis=1, keepdims=True))
+    train /= train.sum(axis=1, keepdims=True).clip(1)
+    return Design(basis * real[:centres, None] * real, train)
 
 
 def mlmi_on(plan: Design, labels: Int[Array, " n"], n_clusters: int) -> Float[Array, ""]:
@@ -101,7 +102,7 @@ def lsmi_on(plan: Design, labels: AnyArray, n_clusters: int) -> AnyArray:
     regression of membership on the basis, whose matrix all classes and labellings share.
     """
     basis, train = plan
-    xp, (widths, centres, n) = basis.__array_namespace__(), basis.shape
+    xp, (_, centres, n) = basis.__array_namespace__(), basis.shape
     member = (labels[..., None, :] == np.arange(n_clusters)[:, None]).astype(basis.dtype)
     member = member.reshape(-1, n)
 
@@ -109,25 +110,19 @@ def lsmi_on(plan: Design, labels: AnyArray, n_clusters: int) -> AnyArray:
         padded = xp.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, -n % _FOLDS)])
         return xp.moveaxis(padded.reshape(*array.shape[:-1], -1, _FOLDS), -1, -3)
 
-    def fitted_on(sums: AnyArray) -> AnyArray:
-        total = xp.sum(sums, axis=1, keepdims=True)
-        return xp.concat([total - sums, total], axis=1) * train.max(axis=1)[:, None, None]
+    def other_folds(sums: AnyArray) -> AnyArray:
+        return (xp.sum(sums, axis=1, keepdims=True) - sums) * train[:-1].max(axis=1)[:, None, None]
 
     folds, members = by_fold(basis), by_fold(member)
-    gram, target = fitted_on(dot(folds, folds.mT)), fitted_on(dot(members, folds.mT))
-    ridges = np.asarray(_RIDGES, basis.dtype)[:, None, None, None]
-    matrices = gram + ridges[..., None] * xp.eye(centres, dtype=basis.dtype)
-    theta = _solve(matrices, xp.broadcast_to(target, (len(_RIDGES), *target.shape)))
-
-    outputs, whole = dot(theta[:, :, :-1], folds), theta[:, :, -1]
-    # Over π_y, these are the terms of 2 h·θ - θ·Hθ: on held-out curves, and on the whole sample.
-    held_out = xp.sum(outputs * (2 * members - outputs), axis=(2, 4))
-    own = xp.sum(whole * (target[:, -1] + ridges * whole), axis=-1)
-    shares = dot(member, train[-1])
-    gains = xp.stack([held_out, own]) / xp.where(shares > 0, shares, 1)
-    held_out, own = xp.sum(gains.reshape(2, len(_RIDGES) * widths, -1, n_clusters), axis=-1)
-    best = xp.argmax(xp.where(xp.isfinite(held_out), held_out, -xp.inf), axis=0)
-    return (xp.take_along_axis(own, best[None], axis=0).reshape(labels.shape[:-1]) - 1) / 2
+    gram, target = other_folds(dot(folds, folds.mT)), other_folds(dot(members, folds.mT))
+    ridges = np.asarray(_RIDGES, basis.dtype).reshape(-1, 1, 1, 1, 1)
+    matrices = gram + ridges * xp.eye(centres, dtype=basis.dtype)
+    outputs = dot(_solve(matrices, xp.broadcast_to(target, (len(ridges), *target.shape))), folds)
+    # Over the size of its class, each sum is a term of 2 h·θ - θ·Hθ on held-out curves.
+    gains = xp.sum(outputs * (2 * members - outputs), axis=(2, 4))
+    gains /= xp.maximum(xp.sum(member, axis=1), 1)
+    values = xp.sum(gains.reshape(-1, *labels.shape[:-1], n_clusters), axis=-1)
+    return (xp.max(values, axis=0) - 1) / 2
 
 
 def shuffled_design(key: PRNGKeyArray, scores: Array, max_samples: int) -> tuple[Design, Array]:
@@ -183,10 +178,10 @@ def lsmi(
     """Return the least-squares estimate of squared-loss information (Suzuki et al. 2009).
 
     It is h·θ - θ·Hθ / 2 - 1/2 with θ = (H + ridge)⁻¹ h, where h is the mean of the basis under
-    p(z, y) and H its second moment under p(z) p(y). Every class uses all 100 centres, with a ridge
-    in proportion to its share. Width and ridge are chosen by 5-fold cross-validation. It is near 0
-    for unrelated labels, and near (k - 1) / 2 for k separate groups. The key and labels are as in
-    `mlmi`.
+    p(z, y) and H its second moment under p(z) p(y). Each class has weights on all 100 centres. In
+    5 folds, θ is fitted on four and judged on the fifth, and the best width and ridge count. It is
+    near 0, or below, for unrelated labels, and near (k - 1) / 2 for k separate groups. The key and
+    labels are as in `mlmi`.
     """
     scores, labels, usable = _checked(scores, labels, n_clusters)
     plan, rows = shuffled_design(key, scores, max_samples)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fimjax
+from fimjax._core import criteria
 
 pytestmark = pytest.mark.usefixtures("x64")
 KEY = jax.random.key(0)
@@ -50,3 +51,20 @@ def test_units_and_cluster_names_do_not_matter_and_bad_labels_give_nan(criterion
     value = criterion(KEY, NOISE, labels, n_clusters=4)
     np.testing.assert_allclose(criterion(KEY, 1e5 * NOISE + 7, 3 - labels, n_clusters=4), value)
     assert np.isnan(criterion(KEY, NOISE, labels + 2, n_clusters=4))
+
+
+def test_lsmi_of_overlapping_groups_is_near_the_integral():
+    labels = np.arange(1000) % 2
+    scores = np.random.default_rng(0).normal(size=(1000, 1)) + 2 * labels[:, None] - 1
+    exact = np.mean(np.tanh(np.random.default_rng(1).normal(1, 1, 10**6)) ** 2) / 2
+    assert fimjax.lsmi(KEY, scores, labels, n_clusters=2) == pytest.approx(exact, abs=0.02)
+
+
+def test_lsmi_of_a_stack_in_numpy_is_that_of_each_labelling_in_jax():
+    scores = NOISE[:203]  # the folds differ in size
+    stack = np.stack([(scores[:, j] > 0).astype(int) + (scores[:, 3] > j) for j in range(3)])
+    squared, real = np.sum((scores[:100, None] - scores) ** 2, axis=2), np.ones(203)
+    together = criteria.lsmi_on(criteria.design(squared, real), stack, 3)
+    plan = criteria.design(jnp.asarray(squared), real)
+    assert isinstance(together, np.ndarray)
+    np.testing.assert_allclose(together, [criteria.lsmi_on(plan, jnp.array(y), 3) for y in stack])
