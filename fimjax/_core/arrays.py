@@ -1,6 +1,7 @@
 """Small array habits that the whole core shares."""
 
 import enum
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any, TypeVar, dataclass_transform
@@ -50,6 +51,18 @@ def dot(a: AnyArray, b: AnyArray) -> AnyArray:
     if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
         return a @ b
     return jnp.matmul(a, b, precision="highest")
+
+
+def on_cpu() -> bool:
+    return jax.default_backend() == "cpu"
+
+
+def in_turn(function: Callable[..., T]) -> Callable[..., T]:
+    """On a CPU, make the lanes of a `vmap` take turns. Every traced value must be an argument.
+
+    Side by side, each lane would run every branch, and every loop for as long as the slowest.
+    """
+    return jax.custom_batching.sequential_vmap(jax.jit(function)) if on_cpu() else function
 
 
 def row_sum(array: Array) -> Array:

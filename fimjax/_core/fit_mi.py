@@ -17,6 +17,7 @@ from fimjax._core.arrays import (
     count_filled,
     dot,
     first_status,
+    in_turn,
     record,
 )
 from fimjax._core.mi import Sample, Softmax, gradient, logits_of, objective
@@ -162,7 +163,8 @@ def fit_mi(
 
     heats = _draw_heats(key, sample, n_finalists, n_restarts)
     scaled_penalty = jnp.where(bad, jnp.nan, penalty / scale**2)
-    fit = best_climb(heats, sample, scaled_penalty, solver=solver, max_steps=max_steps)
+    solve = in_turn(partial(best_climb, solver=solver, max_steps=max_steps))
+    fit = solve(heats, sample, scaled_penalty)
     alpha = jnp.where(jnp.isfinite(fit.objective), fit.params.alpha / scale, jnp.nan)
     return MIFit(
         params=Softmax(alpha, fit.params.bias - dot(alpha, centre)),

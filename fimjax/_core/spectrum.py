@@ -6,6 +6,7 @@ from jaxtyping import Array, Float
 
 from fimjax._core import kernel as kernels
 from fimjax._core import sparse_eigen
+from fimjax._core.arrays import in_turn, on_cpu
 
 _CLOSEST = 12  # distances per curve that are found once for a whole grid
 
@@ -45,20 +46,19 @@ def spectrum(
 ) -> tuple[Float[Array, " n"], Float[Array, " count"], Float[Array, "n count"]]:
     """Return σ, and the kernel's largest eigenvalues, falling, with their vectors.
 
-    A sparse iteration finds them where it can, and a dense solver otherwise. Where `usable` is
-    false, they mean nothing.
+    On a CPU a sparse iteration finds them where it can, and otherwise a dense solver. Where
+    `usable` is false, they mean nothing.
     """
     n = len(distance)
 
-    # Under `vmap` the lanes take turns. Side by side, each would run every branch.
-    @jax.custom_batching.sequential_vmap
+    @in_turn
     def lane(distance: Array, closest: Array, v: Array, tiny: Array, usable: Array) -> tuple:
         sigma = kernels.radii_among(closest, v)
         if (max_neighbours or n - 1) >= _CLOSEST:
             sigma = jax.lax.cond(
                 v < _CLOSEST, lambda: sigma, lambda: kernels.radii(distance, v, max_neighbours)
             )
-        if n < 16 * sparse_eigen.block_size(count):
+        if n < 16 * sparse_eigen.block_size(count) or not on_cpu():
             values, vectors, holds = sigma[:count], distance[:, :count], jnp.asarray(False)
         else:
             values, vectors, holds = _sparse(distance, sigma, tiny, count)
