@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
-from fimjax._core.arrays import AnyArray, as_matrix, dot, row_sum
+from fimjax._core.arrays import AnyArray, as_matrix, dot, in_turn, row_sum
 
 CENTRES = 100
 MAX_SAMPLES = 1024
@@ -49,6 +49,25 @@ def design(squared: AnyArray, real: AnyArray) -> Design:
     return Design(basis * real[:centres, None] * real, train)
 
 
+def _mean_log(ratio: Array, weights: AnyArray) -> Array:
+    # Mixing in one curve's worth of independence keeps a class without a centre finite.
+    floor = weights.max()
+    return dot(jnp.log(floor + (1 - floor) * ratio), weights)
+
+
+def _em_ratio(basis: Array, width: Array, labels: Array, scale: Array, weights: Array) -> Array:
+    """Return r at each curve, after EM from the weights `scale` on the centres of its class."""
+    own = jnp.where(labels[: len(scale), None] == labels, basis[width], 0)
+
+    def step(i: int, theta: Array) -> Array:
+        factor = scale * dot(own, weights / (dot(theta, own) + 1e-30))
+        # The power 7/4 lengthens the step. The first and last are plain: they meet the constraint.
+        plain = (i == 0) | (i == _EM_STEPS - 1)
+        return theta * factor * jnp.where(plain, 1, jnp.sqrt(factor * jnp.sqrt(factor)))
+
+    return dot(jax.lax.fori_loop(0, _EM_STEPS, step, scale), own)
+
+
 def mlmi_on(plan: Design, labels: Int[Array, " n"], n_clusters: int) -> Float[Array, ""]:
     """Fit the ratio by EM, at the width where its start best predicts held-out curves.
 
@@ -57,12 +76,6 @@ def mlmi_on(plan: Design, labels: Int[Array, " n"], n_clusters: int) -> Float[Ar
     """
     basis, train = plan
     centres, whole = basis.shape[1], train[-1]
-    # Mixing in one curve's worth of independence keeps a class without a centre finite.
-    floor = whole.max()
-
-    def mean_log(ratio: Array) -> Array:
-        return dot(jnp.log(floor + (1 - floor) * ratio), whole)
-
     member = (labels == jnp.arange(n_clusters)[:, None]).astype(basis.dtype)
     usable, held = train[:, :centres] > 0, _held_out(len(whole))[:-1].astype(basis.dtype)
     inverse_means = jnp.where(usable.T, 1 / dot(basis, train.T), 0)
@@ -71,19 +84,11 @@ def mlmi_on(plan: Design, labels: Int[Array, " n"], n_clusters: int) -> Float[Ar
     counts = dot(member[:, :centres], dot(usable[:-1].T.astype(basis.dtype), held))
     sums = dot(member[:, :centres], unseen)
     starts = jax.vmap(row_sum)(member / jnp.maximum(counts, 1) * sums)
-    best = jnp.argmax(mean_log(starts))
+    best = jnp.argmax(_mean_log(starts, whole))
 
-    own = jnp.where(labels[:centres, None] == labels, basis[best], 0)
     shares = dot(dot(member, whole), member[:, :centres])
     scale = jnp.where(usable[-1], inverse_means[best, :, -1] / shares, 0)
-
-    def step(i: int, theta: Array) -> Array:
-        factor = scale * dot(own, whole / (dot(theta, own) + 1e-30))
-        # The power 7/4 lengthens the step. The first and last are plain: they meet the constraint.
-        plain = (i == 0) | (i == _EM_STEPS - 1)
-        return theta * factor * jnp.where(plain, 1, jnp.sqrt(factor * jnp.sqrt(factor)))
-
-    return mean_log(dot(jax.lax.fori_loop(0, _EM_STEPS, step, scale), own))
+    return _mean_log(in_turn(_em_ratio)(basis, best, labels, scale, whole), whole)
 
 
 def _solve(matrices: AnyArray, targets: AnyArray) -> AnyArray:

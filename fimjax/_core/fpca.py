@@ -36,6 +36,10 @@ def trapezoid_weights(t: AnyArray) -> AnyArray:
 @partial(jax.custom_jvp, nondiff_argnums=(1,))
 def _axes(rows: Array, count: int) -> tuple[Array, Array]:
     """Return all eigenvalues of rows.T @ rows, and the leading `count` eigenvectors."""
+    if rows.dtype == jnp.float64 and len(rows) >= rows.shape[1]:
+        # This takes under half the time. In float32 the product would lose small eigenvalues.
+        values, vectors = jnp.linalg.eigh(dot(rows.T, rows), symmetrize_input=False)
+        return jnp.maximum(values[::-1], 0), vectors.T[::-1][:count]
     _, singular, axes = jnp.linalg.svd(rows, full_matrices=False)
     return singular**2, axes[:count]
 
