@@ -109,13 +109,15 @@ def landmark_signs(vectors: AnyArray) -> AnyArray:
     return xp.astype(xp.where(entry < 0, -1, 1), vectors.dtype)
 
 
-def best_candidate(criterion: AnyArray, filled: AnyArray) -> AnyArray:
-    """Return the index of the largest finite criterion among those that fill most clusters.
+def first_best(values: AnyArray) -> AnyArray:
+    """Return the flat index of the largest value. Of those that tie within rounding, the first."""
+    xp = values.__array_namespace__()
+    return xp.argmax(values >= xp.max(values) - max(1e-9, 32 * xp.finfo(values.dtype).eps))
 
-    Of candidates that tie within rounding the first wins. With none finite, it is 0.
-    """
+
+def best_candidate(criterion: AnyArray, filled: AnyArray) -> AnyArray:
+    """Return `first_best` of the finite criteria that fill most clusters, or 0 if none is."""
     xp = criterion.__array_namespace__()
     finite = xp.isfinite(criterion)
     usable = finite & (filled == xp.max(xp.where(finite, filled, 0)))
-    values = xp.where(usable, criterion, -xp.inf)
-    return xp.argmax(values >= xp.max(values) - max(1e-9, 32 * xp.finfo(values.dtype).eps))
+    return first_best(xp.where(usable, criterion, -xp.inf))

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from fimjax._core.arrays import best_candidate, dot
+from fimjax._core.arrays import dot, first_best
 from fimjax._core.mi import Sample, Softmax, information, logits_of
 
 TRIALS = 3  # of greedy k-means++, for each centre
@@ -75,7 +75,7 @@ class Starts(NamedTuple):
         """Return the start, at the sharpness, with the highest objective under this penalty."""
         factors = jnp.asarray(_SHARPNESS, penalty.dtype)
         cost = penalty * jnp.sum(self.params.alpha**2, axis=(1, 2))[:, None] * factors**2
-        place = best_candidate((self.information - cost).ravel(), 1)
+        place = first_best(self.information - cost)
         start = jax.tree.map(lambda part: part[place // len(factors)], self.params)
         return _scaled(start, factors[place % len(factors)])
 
