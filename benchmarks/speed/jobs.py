@@ -52,13 +52,18 @@ def grid(kind: str) -> Figures:
         lambda z: np.array(select(key, z, settings, n_clusters=3).best.labels),
         lambda z: loop(z, settings, 3, 0).labels,
     )
-    first = _timed(lambda: sides[0](draws[0]))[0]
-    figures = {"first": first}
-    for label, side in zip(("ours", "peer"), sides, strict=True):
-        runs = [[_timed(lambda z=z, side=side: side(z)) for z in draws] for _ in range(5)]
-        figures[label] = float(np.median([np.mean([t for t, _ in run]) for run in runs]))
-        scored = zip(drawn, runs[0], strict=True)
-        figures[f"{label}_ari"] = float(np.mean([ari(s.labels, found) for s, (_, found) in scored]))
+    figures = {"first": _timed(lambda: sides[0](draws[0]))[0]}
+
+    def turn(side: Callable[[np.ndarray], np.ndarray]) -> tuple[float, list[np.ndarray]]:
+        time.sleep(0.3)  # the other side's BLAS threads spin for a while after their last call
+        return _timed(lambda: [side(z) for z in draws])
+
+    # The sides alternate, so that a slow spell of the machine falls on both.
+    rounds = [[turn(side) for side in sides] for _ in range(15)]
+    for label, turns in zip(("ours", "peer"), zip(*rounds, strict=True), strict=True):
+        figures[label] = float(np.median([seconds for seconds, _ in turns])) / len(draws)
+        scored = zip(drawn, turns[0][1], strict=True)
+        figures[f"{label}_ari"] = float(np.mean([ari(s.labels, found) for s, found in scored]))
     return figures
 
 
@@ -94,7 +99,7 @@ def large_grid(side: str) -> Figures:
         return {"seconds": len(PENALTIES) * seconds, "ari": ari(drawn.labels, labels)}
     key, select = _jax().random.key(0), fimjax.select_penalty
     seconds, labels = _timed(
-        lambda: np.array(select(key, scores, PENALTIES, n_clusters=3, batch_size=1).best.labels)
+        lambda: np.array(select(key, scores, PENALTIES, n_clusters=3).best.labels)
     )
     return {"seconds": seconds, "ari": ari(drawn.labels, labels)}
 

@@ -88,7 +88,7 @@ class Neighbours:
     def kernel_rows(self, radii: np.ndarray) -> sparse.coo_array:
         """Return the kernel, at the searched count, between queries and references of these σ."""
         sigma = self.radii(self.most)
-        tree = KDTree(self.queries, balanced_tree=False)
+        tree = KDTree(self.queries, leafsize=32, compact_nodes=False, balanced_tree=False)
         reference, query, distance = _within(tree, self.references, reach(radii, self.tiny))
         further = distance > reach(sigma, self.tiny)[query]
         back = Pairs(query[further], reference[further], distance[further])

@@ -43,11 +43,10 @@ class CentreSums:
 
     def add(self, placed: Curves, complete: np.ndarray, labels: np.ndarray, k: int) -> None:
         members = np.eye(k)[labels].T
-        curves, seen = (
-            members @ part.reshape(len(placed), -1)
-            for part in (complete, supported(placed, self.filler))
-        )
+        curves = members @ complete.reshape(len(placed), -1)
         sizes = np.broadcast_to(members.sum(axis=1, keepdims=True), curves.shape)
+        support = supported(placed, self.filler).reshape(len(placed), -1)
+        seen = sizes if support.all() else members @ support
         self.sums = self.sums + np.stack([curves, seen, sizes])
 
     def finish(self, columns: np.ndarray, shards: Shards) -> tuple[np.ndarray, np.ndarray]:
