@@ -88,8 +88,7 @@ def select_penalty(
 
     Every candidate gets the same key, so all share their starts, centres and folds. Those that
     fill the most clusters come first, and the first wins a tie. `batch_size=None` runs the grid
-    as one `vmap`; a number runs it in batches of that size, which saves memory and, on a CPU
-    with thousands of curves, time.
+    as one `vmap`; a number runs it in batches of that size, which saves memory.
     """
     scores = jax.lax.stop_gradient(as_matrix(scores, "scores"))
     fit = partial(
