@@ -1,0 +1,46 @@
+"""The branches for other devices, and those for a CPU under other transformations."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import fimjax
+
+pytestmark = pytest.mark.usefixtures("x64")
+SCORES = np.random.default_rng(0).normal(size=(210, 3)) + 3 * np.eye(3)[np.arange(210) % 3]
+GRIDS = [(fimjax.select_penalty, [1e-3, 1e-2, 1e-1]), (fimjax.select_neighbours, [6, 8, 10])]
+
+
+@pytest.mark.parametrize(("select", "grid"), GRIDS, ids=["penalty", "neighbours"])
+def test_the_program_for_a_gpu_chooses_as_the_one_for_a_cpu(select, grid, monkeypatch):
+    def run():
+        jax.clear_caches()
+        traced = select.trace(jax.random.key(0), SCORES, np.array(grid), n_clusters=3)
+        return str(traced.jaxpr), traced.lower().compile()(
+            jax.random.key(0), SCORES, np.array(grid)
+        )
+
+    cpu_program, cpu = run()
+    for module in ("arrays", "spectrum"):
+        monkeypatch.setattr(f"fimjax._core.{module}.on_cpu", lambda: False)
+    try:
+        gpu_program, gpu = run()
+    finally:
+        jax.clear_caches()
+    assert gpu_program != cpu_program
+    assert gpu.index == cpu.index
+    np.testing.assert_array_equal(gpu.fits.labels, cpu.fits.labels)
+    np.testing.assert_allclose(gpu.criterion, cpu.criterion, atol=1e-9)
+
+
+def test_a_fit_inside_grad_counts_as_a_constant():
+    key = jax.random.key(0)
+
+    def through_fits(scores):
+        soft = fimjax.fit_mi(key, scores, 0.01, n_clusters=3)
+        spectral = fimjax.fit_smi(scores, 7, n_clusters=3)
+        return jnp.sum(scores) * (soft.objective + spectral.eigenvalues[0])
+
+    value, slope = jax.jit(jax.value_and_grad(through_fits))(SCORES)
+    np.testing.assert_allclose(slope, value / SCORES.sum(), rtol=1e-10)
