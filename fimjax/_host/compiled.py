@@ -7,11 +7,13 @@ from typing import Any
 import jax
 import numpy as np
 
+from fimjax._core.arrays import on_cpu
+
 
 @cache
 def _quick_options() -> dict[str, Any]:
     """Return XLA settings that halve the time of compiling small loops, and run them as fast."""
-    if jax.default_backend() != "cpu":
+    if not on_cpu():
         return {}
     options: dict[str, Any] = {"xla_backend_optimization_level": 1}
     if jax.__version_info__ < (0, 11):  # later versions refuse this setting

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from fimjax._core.arrays import on_cpu
 from fimjax._core.kernel import distances
 from fimjax._host.compiled import pad, padded_size
 
@@ -15,7 +16,7 @@ _TREE_DIMENSIONS = 6  # up to here a tree skips nearly every pair; far beyond, a
 
 
 def beats_a_tree(references: np.ndarray) -> bool:
-    return jax.default_backend() != "cpu" and references.shape[1] > _TREE_DIMENSIONS
+    return not on_cpu() and references.shape[1] > _TREE_DIMENSIONS
 
 
 @partial(jax.jit, static_argnums=3)

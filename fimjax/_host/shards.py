@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from fimjax._core.arrays import dot
+from fimjax._core.arrays import dot, on_cpu
 from fimjax._host.compiled import pad, padded_size
 
 T = TypeVar("T")
@@ -33,7 +33,7 @@ def _products(columns: jax.Array) -> jax.Array:
 
 def products(rows: np.ndarray) -> np.ndarray:
     """Return rows.T @ rows, summed over this process's devices."""
-    if jax.default_backend() == "cpu" and jax.local_device_count() == 1:
+    if on_cpu() and jax.local_device_count() == 1:
         return rows.T @ rows
     with jax.enable_x64(True):
         sharding = _along_curves(jax.local_devices(), 2)

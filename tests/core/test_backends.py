@@ -14,16 +14,15 @@ GRIDS = [(fimjax.select_penalty, [1e-3, 1e-2, 1e-1]), (fimjax.select_neighbours,
 
 @pytest.mark.parametrize(("select", "grid"), GRIDS, ids=["penalty", "neighbours"])
 def test_the_program_for_a_gpu_chooses_as_the_one_for_a_cpu(select, grid, monkeypatch):
+    arguments = jax.random.key(0), SCORES, np.array(grid)
+
     def run():
         jax.clear_caches()
-        traced = select.trace(jax.random.key(0), SCORES, np.array(grid), n_clusters=3)
-        return str(traced.jaxpr), traced.lower().compile()(
-            jax.random.key(0), SCORES, np.array(grid)
-        )
+        traced = select.trace(*arguments, n_clusters=3)
+        return str(traced.jaxpr), traced.lower().compile()(*arguments)
 
     cpu_program, cpu = run()
-    for module in ("arrays", "spectrum"):
-        monkeypatch.setattr(f"fimjax._core.{module}.on_cpu", lambda: False)
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     try:
         gpu_program, gpu = run()
     finally:
