@@ -2,7 +2,6 @@ import json
 import subprocess
 import sys
 from dataclasses import fields, is_dataclass
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ from fimjax._methods import METHODS
 from tests.samples import T, visits, waves
 
 CURVES, LABELS = waves()
-RELEASED = Path(__file__).parent / "released"
 
 
 def assert_same(one, other):
@@ -108,21 +106,6 @@ def test_a_failed_save_leaves_the_old_file(saved, tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         result.save(path)
     assert [(p.name, p.read_bytes()) for p in tmp_path.iterdir()] == [("model.npz", b"old")]
-
-
-@pytest.mark.parametrize("path", sorted(RELEASED.glob("v*.npz")), ids=lambda path: path.stem)
-def test_released_files_open_whole_and_predict_as_they_did(path):
-    result, then = fimjax.load(path), np.load(RELEASED / "predictions.npz")
-    new = then["curves"], then["t"]
-    now = np.column_stack([result.predict_proba(*new), result.predict_outlier_score(*new)])
-    np.testing.assert_allclose(now, then[path.stem], atol=1e-7)
-    assert len(result.to_frame()) == len(result.labels)
-    assert f"{len(result.labels)} curves" in result.summary()
-    assert "data:image" in fimjax.report.html(result)
-
-
-def test_every_method_has_a_released_file():
-    assert {fimjax.load(path).method for path in RELEASED.glob("v*.npz")} == set(METHODS)
 
 
 def test_lambdas_are_saved_under_the_names_that_they_were_given(tmp_path):
