@@ -1,7 +1,8 @@
-"""Score fimjax and its peers by ARI on the suite of real curves, and print Markdown tables.
+"""Score fimjax and its peers by ARI on two suites of real curves, and print Markdown tables.
 
-    python -m benchmarks.accuracy                                   # every method, true k
+    python -m benchmarks.accuracy                                   # open suite, true k
     python -m benchmarks.accuracy --methods multiview peers --conditions all
+    python -m benchmarks.accuracy --sets hard
     python -m benchmarks.accuracy --methods fmi --sets growth ECG200 --seeds 1
 
 Every score is kept in benchmarks/.cache. Peers' scores are taken from there when present, so the
@@ -33,6 +34,7 @@ CONDITIONS = {
     "auto_k": "Automatic k",
     "holdout": "Fit on 60%, predict 40%",
     "gaps": "20% of points removed",
+    "thinned": "Thinned to unequal classes",
 }
 #: Two mean ARIs on one set count as a tie when they are closer than this.
 TIE = 0.01
@@ -54,20 +56,30 @@ Results = dict[tuple[str, str], list[list[Score]]]
 
 
 def supports(method: str, condition: str) -> bool:
-    if method in OURS or condition == "true_k":
+    if method in OURS or condition in ("true_k", "thinned"):
         return True
     return condition == "auto_k" and PEERS[method].cluster_auto is not None
+
+
+def thinned(labels: NDArray[np.str_], seed: int) -> NDArray[np.bool_]:
+    """Return a mask that keeps from 40% to 100% of each class, and at most about 400 curves."""
+    rng, classes = np.random.default_rng(seed), np.unique(labels, return_inverse=True)[1]
+    chances = rng.permutation(np.linspace(0.4, 1, classes.max() + 1)) * min(1, 400 / len(classes))
+    return rng.random(len(classes)) < chances[classes]
 
 
 def measure(method: str, condition: str, name: str, seed: int) -> Score:
     """Run one method on one set. The labels give it k, and are otherwise only scored against."""
     curves = data.load(name)
     truth = curves.labels
-    k = len(np.unique(truth))
     values, t, new = curves.values, curves.t, None
     rng = np.random.default_rng(seed)
     if condition == "gaps":
         values = np.where(rng.random(values.shape) < 0.2, np.nan, values)
+    if condition == "thinned":
+        kept = thinned(truth, seed)
+        values, truth = values[kept], truth[kept]
+    k = len(np.unique(truth))
     if condition == "holdout":
         train, test = np.split(rng.permutation(len(values)), [round(0.6 * len(values))])
         values, new, truth = values[train], values[test], truth[test]
@@ -203,10 +215,10 @@ def _expand(names: Iterable[str], groups: dict[str, Iterable[str]]) -> list[str]
 
 def _collect(options: argparse.Namespace) -> Results:
     results: Results = {}
-    seeds = range(options.seeds)
     for method, condition in itertools.product(options.methods, options.conditions):
         if not supports(method, condition):
             continue
+        seeds = range(1 if method in PEERS and PEERS[method].slow else options.seeds)
         if options.no_run:
             rows = [[recall(method, condition, n, seed) for seed in seeds] for n in options.sets]
             if missing := sum(row.count(None) for row in rows):
@@ -231,7 +243,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     add = parser.add_argument
     add("--methods", nargs="+", choices=["ours", "peers", *OURS, *PEERS], default=["peers", "ours"])
     add("--conditions", nargs="+", choices=["all", *CONDITIONS], default=["true_k"])
-    add("--sets", nargs="+", choices=data.SUITE, default=data.SUITE, metavar="SET")
+    sets = [*data.SUITES, *data.SUITE, *data.HARD]
+    add("--sets", nargs="+", choices=sets, default=["open"], metavar="SET", help="or open, or hard")
     add("--seeds", type=int, default=3, help="how many seeds, counted from 0 (default 3)")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--reuse", action="store_true", help="take fimjax's kept scores too")
@@ -241,6 +254,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if options.seeds < 1:
         parser.error("--seeds must be at least 1.")
     options.methods = _expand(options.methods, {"ours": OURS, "peers": PEERS})
+    options.sets = _expand(options.sets, data.SUITES)
     options.conditions = _expand(options.conditions, {"all": CONDITIONS})
 
     try:

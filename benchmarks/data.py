@@ -5,6 +5,7 @@ variable FIMJAX_DATA, or else from `../shared/data` beside the checkout.
 """
 
 import csv
+import gzip
 import os
 import textwrap
 from collections.abc import Iterable
@@ -22,20 +23,35 @@ _UCR_SUITE = (
     "SyntheticControl", "Trace", "TwoLeadECG", "UMD", "Wine",
 )  # fmt: skip
 
-#: The 31 labelled sets of complete curves on which accuracy is measured.
+#: The open suite: 31 labelled sets of complete curves.
 SUITE = (
     *_UCR_SUITE,
     "canadian_precipitation", "canadian_temperature", "growth", "nox_poblenou", "phoneme",
     "tecator",
 )  # fmt: skip
 
+#: The hard suite: 22 labelled sets, many of them long or with many classes.
+HARD = tuple(f"hard/{name}" for name in (
+    "ACSF1", "Adiac", "AllGestureWiimoteX", "CinCECGTorso", "Crop", "DodgerLoopDay",
+    "EOGHorizontalSignal", "FiftyWords", "GestureMidAirD1", "GesturePebbleZ1", "GunPointAgeSpan",
+    "Haptics", "HouseTwenty", "InlineSkate", "LargeKitchenAppliances", "PLAID", "Phoneme",
+    "PigArtPressure", "PigCVP", "Rock", "ShakeGestureWiimoteZ", "SmallKitchenAppliances",
+))  # fmt: skip
+SUITES = {"open": SUITE, "hard": HARD}
+
 _UCR = "The UCR Time Series Classification Archive (Dau et al. 2018)"
 _WEATHER = "`CanadianWeather` in the R package fda (Ramsay and Silverman 2005)"
 _FDA_USC = "in the R package fda.usc (Febrero-Bande and Oviedo de la Fuente)"
 
-# Where each file comes from, keyed by its place in the data folder without ".csv".
+# Where each file comes from, keyed by its place in the data folder without its ending.
 _SOURCES = {
     **{f"dense/{name}": f"{_UCR}: training and test parts together." for name in _UCR_SUITE},
+    **dict.fromkeys(
+        HARD,
+        f"{_UCR}: training and test parts together (training alone for CinCECGTorso, Crop, "
+        "InlineSkate and Phoneme), cut to at most 600 random curves. Curves of unequal length "
+        "are stretched to the median length, and gaps are interpolated.",
+    ),
     "dense/aemet_temperature": f"The temperatures of `aemet` {_FDA_USC}, measured by AEMET.",
     "dense/canadian_precipitation": f"Daily precipitation of {_WEATHER}; the label is the region.",
     "dense/canadian_temperature": f"Daily temperature of {_WEATHER}; the label is the region.",
@@ -67,6 +83,19 @@ _SOURCES = {
     ),
     "other/Crop": f"{_UCR}: the training part alone.",
     "other/DodgerLoopWeekend": f"{_UCR}: training and test parts together.",
+    "other/traffic_days": (
+        "The complete days of Metro Interstate Traffic Volume (J. Hogue, UCI Machine Learning "
+        "Repository), counted by the Minnesota Department of Transportation; the label is from "
+        "the calendar."
+    ),
+    "other/velib": (
+        "`velib` in the R package funFEM (Bouveyron, Côme and Jacques 2015), from JCDecaux open "
+        "data: the share of each station's docks that hold a bike."
+    ),
+    "other/yeast": (
+        "The alpha-factor experiment of `yeast` in the R package kohonen (Spellman et al. 1998), "
+        "without genes of under 13 values; the label is the cell-cycle phase."
+    ),
     "canadian_stations": f"The stations' regions and coordinates in {_WEATHER}.",
     "covid_china": (
         "The COVID-19 Data Repository of the CSSE at Johns Hopkins University (Dong, Du and "
@@ -74,7 +103,7 @@ _SOURCES = {
         "time_series_covid19_confirmed_global.csv, China's named regions and Taiwan."
     ),
 }
-_PLACES = {Path(place).name: place for place in _SOURCES}
+_PLACES = {place if place in HARD else Path(place).name: place for place in _SOURCES}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,14 +126,14 @@ def sources(names: Iterable[str] = _PLACES) -> str:
     """Return the files of these sets, or of all, grouped by where they come from."""
     files: dict[str, list[str]] = {}
     for place in dict.fromkeys(map(_place, names)):
-        files.setdefault(_SOURCES[place], []).append(f"{place}.csv")
+        files.setdefault(_SOURCES[place], []).append(_file_name(place))
     lines = []
     for source, places in files.items():
         lines += textwrap.wrap(", ".join(places), 100)
         lines += textwrap.wrap(source, 100, initial_indent="    ", subsequent_indent="    ")
     lines += [
         "",
-        "Files in dense/ and other/, and covid_china.csv, have one row per curve, and the columns",
+        "Files in dense/, hard/ and other/, and covid_china.csv, have one row per curve, with",
         "id, label (if there is one) and one per time, headed by that time. Files in long/ have",
         "one row per curve and time. canadian_stations.csv has the columns station, region,",
         "latitude and longitude.",
@@ -114,7 +143,7 @@ def sources(names: Iterable[str] = _PLACES) -> str:
 
 def missing(names: Iterable[str]) -> list[str]:
     """Return those of the sets that are not in the data folder."""
-    return [name for name in names if not (folder() / f"{_place(name)}.csv").is_file()]
+    return [name for name in names if not (folder() / _file_name(_place(name))).is_file()]
 
 
 def how_to_get(names: Iterable[str] = _PLACES) -> str:
@@ -123,7 +152,7 @@ def how_to_get(names: Iterable[str] = _PLACES) -> str:
 
 def path(name: str) -> Path:
     """Return the file of a set such as "ECG200", or raise FileNotFoundError with its source."""
-    file = folder() / f"{_place(name)}.csv"
+    file = folder() / _file_name(_place(name))
     if not folder().is_dir():
         raise FileNotFoundError(f"There is no data folder at {folder()}. {how_to_get()}")
     if not file.is_file():
@@ -137,7 +166,8 @@ def load(name: str) -> DataSet:
     It does not use fimjax's reader, so that the peers' scores cannot depend on fimjax.
     """
     file = path(name)
-    with file.open(newline="", encoding="utf-8") as stream:
+    opener = gzip.open if file.suffix == ".gz" else open
+    with opener(file, "rt", newline="", encoding="utf-8") as stream:
         header, *rows = csv.reader(stream)
     labelled = header[1] == "label"
     first = 2 if labelled else 1
@@ -160,6 +190,10 @@ def _place(name: str) -> str:
     if name not in _PLACES:
         raise ValueError(f"There is no data set {name!r}. Choose from: {', '.join(_PLACES)}.")
     return _PLACES[name]
+
+
+def _file_name(place: str) -> str:
+    return f"{place}.csv.gz" if place in HARD else f"{place}.csv"
 
 
 def _times(headings: list[str]) -> NDArray[np.float64]:

@@ -29,6 +29,7 @@ class Peer:
     settings: str
     cluster: Callable[[Floats, Floats, int, int], Labels]
     cluster_auto: Callable[[Floats, Floats, int], Labels] | None = None
+    slow: bool = False  # it runs with the first seed alone
 
 
 def spectral(values: Floats, t: Floats, n_clusters: int, seed: int) -> Labels:
@@ -75,6 +76,23 @@ def rocket_kmeans(values: Floats, t: Floats, n_clusters: int, seed: int) -> Labe
     scores = pca.fit_transform(scale(features.astype(float)))
     kept = max(1, np.count_nonzero(pca.explained_variance_ratio_ >= 0.01))
     return KMeans(n_clusters, n_init=10, random_state=seed).fit_predict(scores[:, :kept])
+
+
+def clues_weasel(values: Floats, t: Floats, n_clusters: int, seed: int) -> Labels:
+    from aeon.classification.dictionary_based._weasel_v2 import WEASELTransformerV2
+    from sklearn.cluster import KMeans
+    from sklearn.preprocessing import scale
+
+    transform = WEASELTransformerV2(feature_selection="none", random_state=seed)
+    # The transform asks for classes, and with no feature selection it does not use them.
+    counts = transform.fit_transform(values[:, None], np.zeros(len(values), int))
+    counts = counts.toarray() if hasattr(counts, "toarray") else counts
+    features = scale(counts[:, np.ptp(counts, axis=0) > 0].astype(float))
+    # With so many more features than curves, the Gram matrix gives the same PCA far sooner.
+    variances, vectors = (part[..., ::-1] for part in np.linalg.eigh(features @ features.T))
+    kept = np.searchsorted(np.cumsum(variances), 0.2 * variances.sum()) + 1
+    scores = vectors[:, :kept] * np.sqrt(variances[:kept])
+    return KMeans(n_clusters, n_init=10, random_state=seed).fit_predict(scores)
 
 
 def kshape(values: Floats, t: Floats, n_clusters: int, seed: int) -> Labels:
@@ -142,4 +160,12 @@ PEERS = {
     ),
     "kshape": Peer(cluster=kshape, settings="aeon KShape on z-scored curves, one start"),
     "kasba": Peer(cluster=kasba, settings="aeon KASBA on z-scored curves, default settings"),
+    "clues_weasel": Peer(
+        cluster=clues_weasel,
+        settings=(
+            "the CLUES-WEASEL recipe (Faouzi 2026): aeon's WEASEL 2 word counts, standardised, "
+            "the principal components with 20% of the variance, k-means with 10 starts"
+        ),
+        slow=True,
+    ),
 }
