@@ -6,12 +6,13 @@ python -m benchmarks.targets_default simulation million
 
 import argparse
 import time
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
 import fimjax
-from benchmarks import data, families
+from benchmarks import data, families, plain
 from fimjax.metrics import ari
 from fimjax.simulate import simulation
 
@@ -69,8 +70,43 @@ def three_groups(draws: int) -> Rows:
             yield f"Three groups of 50 ({layout}, {rank} components), k = 3", f"{cells} of {count}"
 
 
+def plain_cases(draws: int) -> Rows:
+    count = max(1, draws // 5)
+    cases = {plain.levels: 0.95, plain.pairs: 0.95, plain.phonemes: 0.95, plain.traffic: 0.6}
+    for case, bar in cases.items():
+        scores = []
+        for seed in range(count):
+            curves, t, labels = case(seed)
+            result = fimjax.cluster(curves, t, n_clusters=len(set(labels)), seed=seed)
+            scores.append(ari(labels, result.labels))
+        held = f"{np.sum(np.array(scores) >= bar)} of {count}; mean {np.mean(scores):.2f}"
+        yield f"{case.__doc__} ARI {bar}", held
+    velib, shares = data.load("velib"), []
+    for seed in range(max(1, draws // 10)):
+        result = fimjax.cluster(velib.values, velib.t, n_clusters=3, seed=seed)
+        rest = velib.values - result.centres[result.labels]
+        shares.append(1 - np.mean(rest**2) / velib.values.var(axis=0).mean())
+    held = f"{np.sum(np.array(shares) >= 0.35)} of {len(shares)}; mean {np.mean(shares):.0%}"
+    yield "`velib`, k = 3: 35% of the variance is explained", held
+
+
+def skewed_group(draws: int) -> Rows:
+    count = max(1, draws // 5)
+    for method in METHODS:
+        ones = warned = 0
+        for seed in range(count):
+            curves, t, _ = plain.skewed(seed)
+            result = fimjax.cluster(curves, t, method=method, seed=seed)
+            ones += result.n_clusters == 1
+            warned += any("continuum" in warning for warning in result.warnings)
+        yield (
+            f"One skewed group, {method}",
+            f"answer 1 in {ones}, a warning in {warned}, of {count}",
+        )
+
+
 def real_sets(draws: int) -> Rows:
-    sets = {"growth": "time", "JapaneseVowels": "stretch", "BasicMotions": "time", "Crop": "time"}
+    sets = {"JapaneseVowels": "stretch", "BasicMotions": "time", "Crop": "time"}
     for name, align in sets.items():
         curves = fimjax.read_curves(data.path(name))
         k = len(np.unique(curves.labels))
@@ -107,6 +143,8 @@ PARTS = {
     "simulation": simulation_two,
     "one": one_group,
     "three": three_groups,
+    "plain": plain_cases,
+    "skewed": skewed_group,
     "real": real_sets,
     "million": million,
 }
@@ -119,6 +157,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
+    warnings.simplefilter("ignore", UserWarning)
     print("| Measure | Value |\n|---|---|")
     for part in arguments.parts or list(PARTS)[:-1]:
         for measure, value in PARTS[part](arguments.draws):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from fimjax._core.criteria import lsmi, mlmi
     from fimjax._core.fit_conditional import conditional_posterior, fit_conditional
     from fimjax._core.fit_mi import fit_mi
+    from fimjax._core.fit_multiview import fit_multiview, multiview_posterior
     from fimjax._core.fpca import fpca, fpca_scores
     from fimjax._core.grids import select_neighbours, select_penalty
     from fimjax._core.kernel import smi_kernel
@@ -38,6 +39,7 @@ __all__ = [
     "conditional_posterior",
     "fit_conditional",
     "fit_mi",
+    "fit_multiview",
     "fit_smi",
     "fpca",
     "fpca_scores",
@@ -48,6 +50,7 @@ __all__ = [
     "mi_objective",
     "mi_posterior",
     "mlmi",
+    "multiview_posterior",
     "plot",
     "read_curves",
     "report",
@@ -65,6 +68,7 @@ _HOMES = {
     "_core.criteria": ("lsmi", "mlmi"),
     "_core.fit_conditional": ("conditional_posterior", "fit_conditional"),
     "_core.fit_mi": ("fit_mi",),
+    "_core.fit_multiview": ("fit_multiview", "multiview_posterior"),
     "_core.fpca": ("fpca", "fpca_scores"),
     "_core.grids": ("select_neighbours", "select_penalty"),
     "_core.kernel": ("smi_kernel",),

@@ -68,6 +68,7 @@ METHOD: dict[str, dict[str, Any]] = {
     "k_rule": {"metavar": "RULE", "help": "auto (default), or the paper's elbow or mbic"},
     "n_components": {"type": number, "metavar": "Q", "help": "scores, or a share of variance"},
     "scree_threshold": {"type": float, "metavar": "X", "help": "for Cattell's rule"},
+    "compare": {"metavar": "WHAT", "help": "multiview: all (default), values, shape or pattern"},
     "views": _several(str, "VIEW", "multiview: the views to compare"),
     "penalties": _several(float, "X", "fmi: the penalties to compare"),
     "conditional": {"metavar": "MODEL", "help": "fmi: linear (default), quadratic or kernel"},

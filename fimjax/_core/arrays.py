@@ -1,6 +1,7 @@
 """Small array habits that the whole core shares."""
 
 import enum
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import reduce
@@ -14,6 +15,8 @@ from jaxtyping import Array, ArrayLike
 T = TypeVar("T")
 # A NumPy or a JAX array. Formulas that take one serve the host too, without compiling.
 AnyArray = Any
+# Gives fresh numbers from [0, 1) in any shape, so that NumPy's generator serves as well as a key.
+Uniform = Callable[[tuple[int, ...]], AnyArray]
 _FEW_ROWS = 8
 
 
@@ -65,6 +68,44 @@ def in_turn(function: Callable[..., T]) -> Callable[..., T]:
     return jax.custom_batching.sequential_vmap(jax.jit(function)) if on_cpu() else function
 
 
+def iterate(
+    step: Callable[[Any, T], T], state: T, most: int, settled: Callable[[T], Any] | None = None
+) -> T:
+    """Apply `step(turn, state)` at most `most` times. For JAX arrays it is one compiled loop."""
+
+    def going(carry: tuple[Any, T]) -> Any:
+        return (carry[0] < most) & ~settled(carry[1]) if settled else carry[0] < most
+
+    def advance(carry: tuple[Any, T]) -> tuple[Any, T]:
+        return carry[0] + 1, step(*carry)
+
+    carry = 0, state
+    if isinstance(jax.tree.leaves(state)[0], jax.Array):
+        return jax.lax.while_loop(going, advance, carry)[1]
+    while going(carry):
+        carry = advance(carry)
+    return carry[1]
+
+
+def uniform_from(key: Array, dtype: Any) -> Uniform:
+    calls = itertools.count()
+    return lambda shape: jax.random.uniform(jax.random.fold_in(key, next(calls)), shape, dtype)
+
+
+def whole_numbers(draws: AnyArray, count: AnyArray) -> AnyArray:
+    """Turn uniform draws into whole numbers from 0 to `count` - 1."""
+    return draws.__array_namespace__().minimum((draws * count).astype("int32"), count - 1)
+
+
+def one_hot(labels: AnyArray, k: int, dtype: Any) -> AnyArray:
+    return (labels[..., None] == labels.__array_namespace__().arange(k)).astype(dtype)
+
+
+def on_sphere(rows: AnyArray) -> AnyArray:
+    """Scale each row to length 1. A row that is zero but for rounding stays near zero."""
+    return rows / (rows.__array_namespace__().sum(rows**2, axis=-1, keepdims=True) + 1e-14) ** 0.5
+
+
 def row_sum(array: Array) -> Array:
     """Add up the rows. For a few long ones, XLA's own reduction is several times slower."""
     return reduce(jnp.add, array) if len(array) <= _FEW_ROWS else jnp.sum(array, axis=0)
@@ -109,10 +150,11 @@ def landmark_signs(vectors: AnyArray) -> AnyArray:
     return xp.astype(xp.where(entry < 0, -1, 1), vectors.dtype)
 
 
-def first_best(values: AnyArray) -> AnyArray:
-    """Return the flat index of the largest value. Of those that tie within rounding, the first."""
+def first_best(values: AnyArray, axis: int | None = None) -> AnyArray:
+    """Return `argmax`, but of the values that tie within rounding, the first."""
     xp = values.__array_namespace__()
-    return xp.argmax(values >= xp.max(values) - max(1e-9, 32 * xp.finfo(values.dtype).eps))
+    top = xp.max(values, axis=axis, keepdims=True)
+    return xp.argmax(values >= top - max(1e-9, 32 * xp.finfo(values.dtype).eps), axis=axis)
 
 
 def best_candidate(criterion: AnyArray, filled: AnyArray) -> AnyArray:

@@ -61,6 +61,33 @@ def concluded(params: Softmax, logits: Array, sample: Sample, found: lbfgs.Minim
     return MIFit(params=params, labels=labels, objective=-found.value, status=status)
 
 
+def _maximise(
+    function: Callable[[Softmax], tuple[Array, Softmax]],
+    start: Softmax,
+    sample: Sample,
+    penalty: Array,
+    solver: str,
+    max_steps: int,
+) -> tuple[Softmax, lbfgs.Minimum]:
+    """Run L-BFGS uphill on a function that gives its value and its gradient."""
+    # Each weight is measured in units of its own curvature, which saves most of the steps.
+    variances = dot(sample.columns**2, sample.weights)
+    curvature = jnp.append(CURVATURE * variances + 2 * penalty, CURVATURE)
+    unit = jax.lax.rsqrt(jnp.maximum(curvature, 1e-12))[None]
+
+    def unpack(x: Array) -> Softmax:
+        joined = x.reshape(-1, unit.size) * unit
+        return Softmax(joined[:, :-1], joined[:, -1])
+
+    def loss(x: Array) -> tuple[Array, Array]:
+        value, uphill = function(unpack(x))
+        return -value, -(jnp.column_stack(uphill) * unit).ravel()
+
+    x = (jnp.column_stack(start) / unit).ravel()
+    found = minimiser(solver)(loss, x, max_steps, lbfgs.default_tolerance(x.dtype))
+    return unpack(found.x), found
+
+
 def climb(
     start: Softmax,
     sample: Sample,
@@ -70,23 +97,34 @@ def climb(
     max_steps: int = MAX_STEPS,
 ) -> MIFit:
     """Maximise the objective from one start, on centred scores of total variance near 1."""
-    # Each weight is measured in units of its own curvature, which saves most of the steps.
-    variances = dot(sample.columns**2, sample.weights)
-    curvature = jnp.append(CURVATURE * variances + 2 * penalty, CURVATURE)
-    unit = jax.lax.rsqrt(jnp.maximum(curvature, 1e-12))
 
-    def unpack(x: Array) -> Softmax:
-        joined = x.reshape(-1, len(unit)) * unit
-        return Softmax(joined[:, :-1], joined[:, -1])
+    def function(params: Softmax) -> tuple[Array, Softmax]:
+        return objective(params, sample, penalty), gradient(params, sample, penalty)
 
-    def loss(x: Array) -> tuple[Array, Array]:
-        params = unpack(x)
-        uphill = jnp.column_stack(gradient(params, sample, penalty))
-        return -objective(params, sample, penalty), -(uphill * unit).ravel()
+    params, found = _maximise(function, start, sample, penalty, solver, max_steps)
+    return concluded(params, logits_of(params, sample), sample, found)
 
-    x = (jnp.column_stack(start) / unit).ravel()
-    found = minimiser(solver)(loss, x, max_steps, lbfgs.default_tolerance(x.dtype))
-    params = unpack(found.x)
+
+def climb_from_labels(labels: Int[Array, " n"], sample: Sample, penalty: Array) -> MIFit:
+    """Maximise the objective plus the labels' mean log-likelihood (Krause et al. 2010).
+
+    Information alone would move the border of a small cluster until the sizes were even.
+    """
+    members = labels[None] == jnp.arange(len(sample.active))[:, None]
+
+    def function(params: Softmax) -> Array:
+        own = jnp.where(members, jax.nn.log_softmax(logits_of(params, sample), axis=0), 0)
+        return objective(params, sample, penalty) + jnp.sum(dot(own, sample.weights))
+
+    zeros = jnp.zeros((len(members), len(sample.columns)), sample.columns.dtype)
+    params, found = _maximise(
+        jax.value_and_grad(function),
+        Softmax(zeros, zeros[:, 0]),
+        sample,
+        penalty,
+        "optax",
+        MAX_STEPS,
+    )
     return concluded(params, logits_of(params, sample), sample, found)
 
 

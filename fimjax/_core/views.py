@@ -23,6 +23,13 @@ def directions(curves: Float[Array, "n g"], slope: Float[Array, "g g"]) -> Float
 
 
 @jax.jit
+def shapes(curves: Float[Array, "n g"]) -> Float[Array, "n g"]:
+    """Return each curve less its mean, over its standard deviation. A flat one gives 0."""
+    centred = curves - curves.mean(axis=1, keepdims=True)
+    return centred * jax.lax.rsqrt(jnp.mean(centred**2, axis=1, keepdims=True) + 1e-10)
+
+
+@jax.jit
 def spectrum(curves: Float[Array, "n g"], slope: Float[Array, "g g"]) -> Float[Array, "n f"]:
     """Return the amplitude of the slope at each frequency. It ignores the phase."""
     return jnp.abs(jnp.fft.rfft(filtered(curves, slope), axis=1))

@@ -44,3 +44,14 @@ def padded_size(size: int, smallest: int, growth: float = 4) -> int:
 def pad(array: np.ndarray, *shape: int) -> np.ndarray:
     """Return the array with zeros added at the end of each axis, up to `shape`."""
     return np.pad(array, [(0, new - old) for old, new in zip(array.shape, shape, strict=True)])
+
+
+def in_blocks(program: Callable[..., Any], rows: np.ndarray, block: int, *args: Any) -> np.ndarray:
+    """Run a program on blocks of one size, so that any number of curves shares it."""
+    with jax.enable_x64(True):
+        held = jax.device_put(args)
+        parts = [
+            program(pad(rows[start : start + block], block, rows.shape[1]), *held)
+            for start in range(0, len(rows), block)
+        ]
+        return np.concatenate(parts)[: len(rows)]

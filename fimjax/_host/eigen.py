@@ -12,7 +12,7 @@ _TIE = 1e-9
 def _piece_eigenvectors(piece: sparse.csr_array, count: int) -> tuple[np.ndarray, np.ndarray]:
     n = piece.shape[0]
     count = min(count, n)
-    if n <= max(_DENSE, 3 * count):
+    if n <= max(_DENSE, 12 * count):
         return linalg.eigh(piece.toarray(), subset_by_index=(n - count, n - 1))
     start = np.random.default_rng(0).uniform(0.5, 1.5, n)
     try:

@@ -31,6 +31,13 @@ class Fitted:
     warnings: tuple[str, ...] = ()
     remedy: str = "Try fewer clusters, or another method."  # if some cluster stays empty
     ordered: bool = False  # the clusters' numbers have a meaning, and must be kept
+    probabilities: np.ndarray | None = None  # of the curves it was fitted to, if it has them
+
+    def posterior(self, scored: Scored) -> np.ndarray:
+        """Return the probabilities of the curves that it was fitted to."""
+        if self.probabilities is None or scored.doubt is not None:
+            return self.model.posterior(scored)
+        return self.probabilities
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +48,7 @@ class Survey:
     order: tuple[int, ...]  # from the best k
     note: str  # what the table's columns mean
     fit: Callable[[int], Fitted]
+    warnings: Mapping[int, str] = field(default_factory=dict)  # by k, if that is the answer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +66,8 @@ class Method:
         `refine(fitted, scores, shards)` improves a sample's fit with this process's scores of
         all its curves.
     survey
-        `survey(scored, candidates, smallest, seed, **options)` ranks the numbers of clusters.
+        `survey(scored, candidates, smallest, seed, **options)` ranks the numbers of clusters,
+        which rise. Where they skip some, it may try those too.
         Without one, they are ranked on the curves' values.
     k_rules
         The method's own rules for the number of clusters, by name. Each is

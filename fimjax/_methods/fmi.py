@@ -9,7 +9,7 @@ from jaxtyping import Array
 
 from fimjax._core.arrays import Status, best_candidate
 from fimjax._core.conditionals import Conditional, Regulariser, check_model
-from fimjax._core.fit_mi import MIFit, best_climb, climb
+from fimjax._core.fit_mi import MIFit, best_climb, climb, climb_from_labels
 from fimjax._core.mi import Sample, Softmax
 from fimjax._core.scree import elbows
 from fimjax._core.start import TRIALS, krause_starts
@@ -45,15 +45,33 @@ def _polish(start: Softmax, sample: Sample, penalty: Array) -> tuple[Softmax, Ar
     return fit.params, fit.status
 
 
+_from_labels = quick_jit(climb_from_labels)
+
+
+def _padded(scores: np.ndarray, n_clusters: int, width: int, slots: int) -> Sample:
+    n, size = len(scores), padded_size(len(scores), 256)
+    return Sample(
+        pad(scores.T, width, size), pad(np.full(n, 1 / n), size), np.arange(slots) < n_clusters
+    )
+
+
+def fit_from_labels(scores: np.ndarray, labels: np.ndarray, penalty: float) -> Softmax:
+    """Fit from labels that are known already, on centred scores with a column for each cluster."""
+    k, slots = scores.shape[1], padded_size(scores.shape[1], 4)
+    sample = _padded(scores, k, slots, slots)
+    alpha, bias = in_float64(_from_labels, pad(labels, len(sample.weights)), sample, penalty).params
+    return Softmax(alpha[:k, :k], bias[:k])
+
+
 def fit_grid(scores: np.ndarray, n_clusters: int, seed: int, penalties: np.ndarray) -> Any:
     """Fit centred scores of total variance near 1. Return a stacked `MIFit` of NumPy arrays."""
     n, d = scores.shape
-    size, width, slots = padded_size(n, 256), padded_size(d, 8), padded_size(n_clusters, 4, 2)
-    sample = Sample(
-        pad(scores.T, width, size), pad(np.full(n, 1 / n), size), np.arange(slots) < n_clusters
-    )
+    slots = padded_size(n_clusters, 4, 2)
+    sample = _padded(scores, n_clusters, padded_size(d, 8), slots)
     heats = _HEATS if n <= _MANY else _HEATS_FOR_MANY
-    draws = np.random.default_rng(seed).exponential(size=(*heats, slots, TRIALS, size))
+    draws = np.random.default_rng(seed).exponential(
+        size=(*heats, slots, TRIALS, len(sample.weights))
+    )
     fits = in_float64(_fit_grid, sample, draws, penalties)
     params = Softmax(fits.params.alpha[:, :n_clusters, :d], fits.params.bias[:, :n_clusters])
     return replace(fits, params=params, labels=fits.labels[:, :n])

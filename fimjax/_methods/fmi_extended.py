@@ -14,6 +14,7 @@ from fimjax._core import conditionals
 from fimjax._core.arrays import Status, best_candidate
 from fimjax._core.conditionals import Conditional, Regulariser
 from fimjax._core.fit_conditional import climb_features, climb_own
+from fimjax._core.kmeans import kmeans
 from fimjax._core.mi import Sample
 from fimjax._host.compiled import in_float64, pad, padded_size, quick_jit
 from fimjax._host.stored import name_of
@@ -23,7 +24,6 @@ from fimjax._methods.fmi_criteria import NEIGHBOURS, gaussian_information, neigh
 from fimjax._methods.fmi_posteriors import FeaturePosterior, LinearPosterior, OwnPosterior
 from fimjax._methods.judge import by_mlmi
 from fimjax._methods.mixture import fit_mixture
-from fimjax._methods.multiview.clusterers import kmeans
 from fimjax._scores.score_map import Scored
 
 UNFINISHED = "FMIclust ran out of steps before it converged. Larger penalties converge sooner."
@@ -120,7 +120,7 @@ def _own_climber(
 def _starts(scored: Scored, k: int, seed: int, conditional: Conditional) -> dict[str, np.ndarray]:
     """Return distinct labels to start from. Only a non-linear model can follow curved borders."""
     scores = scored.scores
-    found = {"k-means": kmeans(scores, k, np.random.default_rng(seed), _KMEANS_RUNS)}
+    found = {"k-means": kmeans(scores, k, np.random.default_rng(seed).random, _KMEANS_RUNS)}
     if conditional != "linear":
         from fimjax._host.neighbours import Neighbours
 

@@ -56,6 +56,7 @@ def cluster(
     priors: Any = None,
     kernel: str | None = None,
     activation: str | None = None,
+    compare: str = "all",
     views: Sequence[str | Callable[..., Any]] | Mapping[str, Any] | None = None,
     stability: bool | int = False,
     sample_size: int = SAMPLE_SIZE,
@@ -99,8 +100,11 @@ def cluster(
         given `priors[j]`; and "plain", "normalised" or "auto".
     activation
         For fsmi: "max", "sigmoid" or "softmax".
+    compare
+        For multiview, what counts as alike: "values" (the same level at the same time), "shape"
+        (at the same time, whatever the level and size), "pattern" (at any time), or "all".
     views
-        For multiview: the views to compare, by name or as functions.
+        For multiview, instead of `compare`: the views to compare, by name or as functions.
     stability
         Also measure how well each cluster comes back under resampling. True takes 20 resamples,
         and a number takes that many. Each costs up to one more fit.
@@ -164,10 +168,10 @@ def cluster(
         model = replace(model, method=fitted.model)
 
     completed = scored if filler is score_map else filler.transform(placed)
-    seen = Seen(placed, completed, prepared, scored, model.method.posterior(scored))
+    seen = Seen(placed, completed, prepared, scored, fitted.posterior(scored))
     model, per_curve, portrait, labels = assign(data, seen, model, filler, fitted, shards)
     k = len(model.columns)
-    cautions = (*account.cautions(scored, answer.k, k, fitted), *fitted.warnings)
+    cautions = (*account.cautions(scored, answer.k, k, fitted), *answer.warnings, *fitted.warnings)
     cautions += (*account.outlier_cautions(portrait),)
     overlaps = None
     if resamples:
@@ -208,14 +212,20 @@ def _method_and_options(settings: dict[str, Any]) -> tuple[Method, dict[str, Any
             )
     check_choice("method", settings["method"], tuple(METHODS))
     method = METHODS[settings["method"]]
+    defaults = cluster.__kwdefaults__ or {}
+    given = {
+        name: value
+        for name, value in settings.items()
+        if value is not None and not (isinstance(value, str) and value == defaults[name])
+    }
     for owner, other in METHODS.items():
         for name in other.options:
-            if settings[name] is not None and name not in method.options:
+            if name in given and name not in method.options:
                 raise ValueError(
                     f"{name} is an option of method={owner!r}, not of {settings['method']!r}. "
                     "Change the method, or leave it out."
                 )
-    return method, {name: settings[name] for name in method.options if settings[name] is not None}
+    return method, {name: given[name] for name in method.options if name in given}
 
 
 def _pass_over_all(
@@ -239,6 +249,6 @@ def _relabeller(
         basis = fit_basis(prepared, gaps, truncation)
         scored = truncated(basis, truncation, len(prepared), prepared).transform(prepared)
         fitted = clusterer.fit(scored, min(k, len(scored)), seed, **options)
-        return fitted.model.posterior(scored).argmax(axis=1)
+        return fitted.posterior(scored).argmax(axis=1)
 
     return relabel

@@ -14,6 +14,8 @@ from fimjax._methods.multiview.number import survey_values
 from fimjax._scores.score_map import Scored
 
 _K_RANGE = (1, 10)
+_FURTHER = (12, 14, 17, 20, 24, 29, 35, 42, 50, 60)  # tried too, unless a range is given
+_CURVES_EACH = 5  # that those need for a cluster, on average
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +25,7 @@ class Answer:
     k: int
     table: Table = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     fitted: Fitted | None = None
 
 
@@ -84,11 +87,13 @@ class Question:
             return Answer(k=k, table={**table, "chosen": table["k"] == k}, notes=(note,))
         # In a sample, the smallest group shrinks in proportion.
         smallest = -(-self.min_cluster_size * len(scored) // n) if self.min_cluster_size else 2
+        further = [k for k in _FURTHER if self.k_range is None and k * _CURVES_EACH <= len(scored)]
+        ks = [*candidates, *further]
         if method.survey:
-            survey = method.survey(scored, candidates, smallest, seed, **options)
+            survey = method.survey(scored, ks, smallest, seed, **options)
             fit = survey.fit
         else:
-            survey = survey_values(scored, candidates, smallest, seed)
+            survey = survey_values(scored, ks, smallest, seed)
             fit = partial(method.fit, scored, seed=seed, **options)
         k, fitted, large_enough = _first_that_holds(survey.order, fit, scored, smallest)
         table = {**survey.table, "chosen": survey.table["k"] == k}
@@ -98,9 +103,10 @@ class Question:
             notes.append(
                 f"No k in the range gave every cluster {self.min_cluster_size or 2} curves."
             )
-        elif k == high and self.k_range is None:
+        elif k == max([high, *further]) and self.k_range is None:
             notes.append("That is the largest k that was tried. Raise k_range to look for more.")
-        return Answer(k=k, table=table, notes=tuple(notes), fitted=fitted)
+        warnings = (survey.warnings[k],) if k in survey.warnings else ()
+        return Answer(k=k, table=table, notes=tuple(notes), warnings=warnings, fitted=fitted)
 
 
 def _first_that_holds(
@@ -112,7 +118,7 @@ def _first_that_holds(
         if k == 1:
             return 1, None, True
         fits.append(fit(k))
-        labels = fits[-1].model.posterior(scored).argmax(axis=1)
+        labels = fits[-1].posterior(scored).argmax(axis=1)
         if np.bincount(labels, minlength=k).min() >= smallest:
             return k, fits[-1], True
     return order[0], fits[0], False

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from fimjax._core.features import RECIPES, Features
 from fimjax._data.curves import Curves
+from fimjax._host.compiled import in_blocks
 from fimjax._host.stored import stored
 from fimjax._pipeline.groups import supported
 from fimjax._pipeline.quantiles import observed, on_grid, pointwise_quantiles, some_of
-from fimjax._scores.features import RECIPES, Features
 from fimjax._scores.score_map import Scored
 from fimjax._scores.views import features_of
 
 MEASURED, PREPARED = "measured", "prepared"
-_OVER_TIME = ("slope", "curvature", "direction")
+_OVER_TIME = ("shape", "slope", "curvature", "direction")
 _BAND = (0.1, 0.9)
 _EXAMPLES = 12  # of each group
 _EXAMPLE_VALUES = 60_000  # in one panel, unless one curve per group is already more
@@ -193,7 +194,7 @@ def view_panels(
     if views is None or len(scored.source.t) < 2:
         return
     some = replace(scored, doubt=None).take(members.rows)
-    built_in = Features(views.calibration, some.curves)
+    built_in = Features(views.calibration, some.curves, in_blocks)
     own = {view.name: view.function for view in views.views if view.function}
     names = [name for name in weights if name != "values" and (name in RECIPES or name in own)]
     names.sort(key=lambda name: -weights[name])

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _WIDTH = 100
 _WEAK = 0.15  # a share of the variance that explains little
 _STABLE, _DISSOLVED = 0.75, 0.5
-_CLOSE = 0.9  # of the chosen k's gain over one group, from which another k is its rival
+_CLOSE = 0.2  # of the chosen k's criterion, within which another k is its rival
 _CLOSE_BIC = 6  # a smaller difference in BIC is not strong evidence
 _WIDER = 1.5  # the ratio of band widths that is worth a mention
 _LEFT_OUT = 10  # that are named
@@ -160,17 +160,19 @@ def _verdict(table: Table) -> list[str]:
     k, criterion, chosen = table["k"], table["criterion"], table["chosen"]
     if k[chosen] == 1:
         return ["The curves are best described as one group: no split of them is convincing."]
-    gains = criterion - (criterion[0] if k[0] == 1 else 0)
-    if gains[chosen] <= 0:
-        return []
+    score, others = criterion[chosen][0], np.flatnonzero(~chosen)
     is_bic = np.array_equal(table["evidence"], criterion)
-    bar = gains[chosen] - _CLOSE_BIC if is_bic else _CLOSE * gains[chosen]
-    rivals = [str(other) for other in k[~chosen & (gains >= bar)]]
-    if not rivals:
-        return [f"{k[chosen][0]} clusters do clearly better than any other number that was tried."]
+    bar = score - (_CLOSE_BIC if is_bic else _CLOSE * abs(score))
+    second = others[np.argmax(criterion[others])]
+    figures = (
+        f"The criterion is {cell(score)} at k = {k[chosen][0]}, and the best of the others is "
+        f"{cell(criterion[second])} at k = {k[second]}."
+    )
+    if not (rivals := [str(other) for other in k[~chosen & (criterion >= bar)]]):
+        return [figures]
     return [
         f"The choice of {k[chosen][0]} clusters is not clear-cut: k = {listed(rivals)} "
-        f"{'scores' if len(rivals) == 1 else 'score'} about as high, or higher."
+        f"{'scores' if len(rivals) == 1 else 'score'} about as high, or higher. {figures}"
     ]
 
 
@@ -189,9 +191,15 @@ def _compared(result: "ClusterResult") -> list[Block]:
         place, clusterer = chosen.pop("found_in"), chosen.pop("found_by")
         place = {"all": "all the views together", "scores": "the scores"}.get(place, f"the {place}")
         blocks.append(f"The grouping was found in {place}, by the clusterer “{clusterer}”.")
-    chosen.pop("criterion", None)
+    criterion = chosen.pop("criterion", None)
     choice = ", ".join(f"{name} = {cell(value)}" for name, value in chosen.items())
-    if "agreement" in result.candidates:
+    if criterion == "gap":
+        blocks.append(
+            "A grouping's gap is the distance between its two closest clusters, over the sum of "
+            "their standard deviations, as a root mean square over the views. The views' joined "
+            "grouping stands unless plain k-means has a clearly wider gap."
+        )
+    elif "agreement" in result.candidates:  # from an earlier release
         blocks.append(
             "Candidate groupings are judged by their separation, and by their agreement with each "
             "curve's neighbours in every view. Of the well separated ones, that with most "

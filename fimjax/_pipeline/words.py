@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 VIEWS = {
     "values": "the curves as they are",
+    "shape": "the curves without their level and size",
     "slope": "how fast a curve rises or falls",
     "curvature": "how sharply a curve bends",
     "direction": "whether a curve rises or falls, more than how fast",
@@ -20,6 +21,9 @@ VIEWS = {
     "quantiles": "the range of a curve's values, slopes and bends, whenever they occur",
     "patterns": "how much of the time a curve shows various short shapes",
     "peaks": "how strongly a curve shows various short shapes, wherever they occur",
+    "words": "how often a curve spells each short sequence of ups and downs",
+    "rare_words": "the same counts of short sequences, with the rare ones weighing as much",
+    "motifs": "how often each short shape occurs, whatever its level and size",
     "texture": "a curve's fine, fast wiggles",
 }
 _CRITERIA = {"penalty": "MLMI", "neighbours": "LSMI", "view": "separation"}

@@ -7,29 +7,40 @@ from typing import Any
 import jax
 import numpy as np
 
-from fimjax._host.stored import name_of, named, stored
-from fimjax._scores.dense import falling_eigh
-from fimjax._scores.features import RECIPES, Calibration, Features, Recipe, calibrate
+from fimjax._core.arrays import Uniform
+from fimjax._core.features import (
+    OWN,
+    RECIPES,
+    Calibration,
+    Features,
+    Recipe,
+    calibrate,
+    on_even_grid,
+    views_for,
+)
+from fimjax._core.view_scores import ROUNDING, reduced
+from fimjax._host.compiled import in_blocks
+from fimjax._host.stored import STORED, name_of, named, stored
 from fimjax._scores.score_map import Scored
 
-MAX_SCORES = 32
-_WHITENED_SCORES = 16
-_FAINT = 1e-4  # a component with less of the first one's standard deviation is dropped
-_ROUNDING = 1e-6  # features of order 1 that vary less than this do not vary
+STORED["calibration"] = Calibration
+_FEATURE_VALUES = 2**23  # that are held at a time, of the widest view
 
 # Each view's name, with the user's function, or None for a built-in one.
 Wanted = dict[str, Callable[..., Any] | None]
 
 
-def default_views(m: int) -> Wanted:
-    """Return the built-in views for curves of m points."""
-    return {name: None for name, recipe in RECIPES.items() if m > recipe.least_points}
+def recipe_of(name: str) -> Recipe:
+    return RECIPES.get(name, OWN)
 
 
-def wanted_views(views: Any, m: int) -> Wanted:
-    """Check the `views` option: names and functions in a list, or functions by name in a dict."""
+def wanted_views(views: Any, m: int, compare: str = "all") -> Wanted:
+    """Check `compare`, and `views`: a list of names and functions, or functions by name."""
+    default: Wanted = dict.fromkeys(views_for(compare, m))
     if views is None:
-        return default_views(m)
+        return default
+    if compare != "all":
+        raise ValueError("compare and views both say what counts as alike. Give only one of them.")
     if isinstance(views, Mapping):
         pairs = list(views.items())
     else:
@@ -40,7 +51,7 @@ def wanted_views(views: Any, m: int) -> Wanted:
     wanted: Wanted = {}
     for name, item in pairs:
         if isinstance(item, str) and item in ("default", *RECIPES):
-            wanted |= default_views(m) if item == "default" else {item: None}
+            wanted |= default if item == "default" else {item: None}
         elif not callable(item):
             raise ValueError(
                 f"views holds {item!r}, but each view must be a function or one of "
@@ -96,7 +107,15 @@ class Views:
 
     def transform(self, scored: Scored) -> list[np.ndarray]:
         """Return each view's scores of any complete curves."""
-        built_in, scores = Features(self.calibration, scored.curves), []
+        size = 256 * max(1, _FEATURE_VALUES // (256 * max(len(view.mean) for view in self.views)))
+        parts = (
+            replace(scored, scores=scored.scores[j : j + size], curves=scored.curves[j : j + size])
+            for j in range(0, len(scored), size)
+        )
+        return list(map(np.concatenate, zip(*map(self._scores, parts), strict=True)))
+
+    def _scores(self, scored: Scored) -> list[np.ndarray]:
+        built_in, scores = Features(self.calibration, scored.curves, in_blocks), []
         for view in self.views:
             features = features_of(view.name, view.function, built_in, scored)
             if features.shape[1] != len(view.mean):
@@ -107,47 +126,30 @@ class Views:
             scores.append(features @ view.axes - view.mean @ view.axes)
         return scores
 
-    def followed_by(self, maps: Mapping[int, np.ndarray]) -> "Views":
-        """Keep some views, by their place, each with a linear map applied to its scores."""
-        kept = (replace(self.views[j], axes=self.views[j].axes @ maps[j]) for j in maps)
+    def followed_by(self, maps: Mapping[str, np.ndarray]) -> "Views":
+        """Keep some views, each with a linear map applied to its scores."""
+        kept = (replace(v, axes=v.axes @ maps[v.name]) for v in self.views if v.name in maps)
         return replace(self, views=tuple(kept))
 
 
-def principal_axes(centred: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the leading unit axes (p, d) of centred rows, and the standard deviations (d,)."""
-    n, p = centred.shape
-    values, vectors = falling_eigh(centred @ centred.T if p > n else centred.T @ centred)
-    count = min(most, np.sum(values > _FAINT**2 * values[0]))
-    sizes, axes = np.sqrt(values[:count]), vectors[:, :count]
-    return (centred.T @ axes / sizes if p > n else axes), sizes / np.sqrt(n)
-
-
-def _axes(centred: np.ndarray, recipe: Recipe) -> np.ndarray:
-    weights = np.ones(centred.shape[1])
-    if recipe.run:
-        spread = np.sqrt(np.mean(centred.reshape(len(centred), -1, recipe.run) ** 2, axis=(0, 2)))
-        weights = np.repeat(1 / (spread + 1e-3 * spread.mean()), recipe.run)
-    axes, sizes = principal_axes(
-        centred * weights, _WHITENED_SCORES if recipe.whitened else MAX_SCORES
-    )
-    if recipe.whitened:
-        axes, sizes = axes / np.sqrt(sizes), np.sqrt(sizes)
-    return weights[:, None] * axes / np.linalg.norm(sizes)
+def value_scores(scored: Scored) -> np.ndarray:
+    """Return scores whose distances are the ordinary ones between the curves."""
+    even = np.hstack(on_even_grid(scored.curves, scored.source.t))
+    return reduced(even, RECIPES["values"]).scores
 
 
 def fit_views(
-    scored: Scored, wanted: Wanted, random: np.random.Generator
-) -> tuple[Views, list[np.ndarray]]:
+    scored: Scored, wanted: Wanted, uniform: Uniform
+) -> tuple[Views, dict[str, np.ndarray]]:
     """Return the views in which the curves differ at all, and the curves' scores in each."""
-    calibration = calibrate(scored.curves, scored.source.t, random)
-    built_in, views, scores = Features(calibration, scored.curves), [], []
+    calibration = calibrate(scored.curves, scored.source.t, uniform, wanted)
+    built_in, views, scores = Features(calibration, scored.curves, in_blocks), [], {}
     for name, function in wanted.items():
         features = features_of(name, function, built_in, scored)
-        mean = features.mean(axis=0)
         # The unit of a user's features is unknown, so their rounding is judged by their size.
-        least = 1e-12 * np.abs(features).max() if function else _ROUNDING
-        if np.abs(features - mean).max() > least:
-            axes = _axes(features - mean, RECIPES["slope" if function else name])
-            views.append(View(name=name, function=function, mean=mean, axes=axes))
-            scores.append((features - mean) @ axes)
+        rounding = 1e-12 * np.abs(features).max() if function else ROUNDING
+        mean, axes, own = reduced(features, recipe_of(name), rounding)
+        if (used := own.any(axis=0)).any():
+            views.append(View(name=name, function=function, mean=mean, axes=axes[:, used]))
+            scores[name] = own[:, used]
     return Views(calibration=calibration, views=tuple(views)), scores

@@ -123,7 +123,7 @@ def _why(result: ClusterResult) -> Iterator[Row]:
 def _number(result: ClusterResult) -> Iterator[Row]:
     if result.k_table:
         caption = "The criterion for each number of clusters"
-        text = "Larger is better, but several clusters must beat a single group by a clear margin."
+        text = "Larger is better, but several clusters must also beat a single group."
         picture = _picture(caption, choices.draw_criterion, result, result.k_table)
         yield Row(text * ("evidence" in result.k_table), [picture])
 

@@ -3,8 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from fimjax._core import views
-from fimjax._scores import operators
+from fimjax._core import operators, views
 
 G = 32
 CURVES = np.random.default_rng(0).normal(size=(5, G))

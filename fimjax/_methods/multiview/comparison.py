@@ -1,137 +1,94 @@
-"""From curves to the best grouping at any k, with rare groups set aside first."""
+"""From the views' scores to a grouping at any k, with sparse graphs."""
 
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from fimjax._methods.base import Fitted
-from fimjax._methods.multiview.posterior import Discriminants, ViewPosterior
-from fimjax._methods.multiview.rare import rare_groups
-from fimjax._methods.multiview.search import Candidate, Search
+from fimjax._core import graphs
+from fimjax._core.arrays import Uniform
+from fimjax._core.kmeans import kmeans
+from fimjax._core.multiview import overall, overrules, plain_grouping, view_gaps
+from fimjax._core.view_scores import points
 from fimjax._scores.score_map import Scored
-from fimjax._scores.views import fit_views, wanted_views
+from fimjax._scores.views import Views, Wanted, fit_views, recipe_of
 
-_ONE_GROUP = 0.3  # a separation per group that cutting one Gaussian seldom reaches
-_MOST_RARE = 3
-_BETTER_USE = 1.15  # how much a further split of the others must gain to displace rare groups
-_SHOWN = 10  # candidates in the result's table
+JOINED = "all"
+
+
+class Candidate(NamedTuple):
+    view: str  # JOINED, or the view in which k-means found it
+    rows: np.ndarray  # (n, d), what was grouped
+    labels: np.ndarray
+    gaps: np.ndarray  # (views, k, k)
+
+    @property
+    def gap(self) -> float:
+        return float(overall(self.gaps))
+
+    @property
+    def typical_gap(self) -> float:
+        """The median gap from a cluster to its nearest, in the view where it is widest."""
+        return float(np.median(self.gaps.min(axis=2), axis=1).max())
 
 
 class Comparison:
-    """The views of some curves, and the best groupings for each k up to `most`."""
+    """The scores of some curves in each view, and the graphs that several k can share."""
 
-    def __init__(self, scored: Scored, views: Any, most: int, smallest: int, seed: int) -> None:
-        wanted = wanted_views(views, len(scored.source.t))
-        self.views, self.scores = fit_views(scored, wanted, np.random.default_rng(seed))
-        if not self.scores:
-            raise ValueError(
-                f"All the curves look the same in {', '.join(map(repr, wanted))}. Add other views."
-            )
-        self._named = {v.name: own for v, own in zip(self.views.views, self.scores, strict=True)}
-        self._most, self._smallest, self._seed = most, smallest, seed
-        self._all = Search(self._named, most, seed)
-        self._found: dict[tuple[int, int], list[Candidate]] = {}
+    def __init__(self, scores: dict[str, np.ndarray], by_distance: bool = False) -> None:
+        self.scores, self.by_distance = scores, by_distance
+        self.points = {name: points(own, recipe_of(name)) for name, own in scores.items()}
+        self.n = len(next(iter(scores.values())))
+        self._spectra: dict[int, list[graphs.Spectrum]] = {}
 
-    @cached_property
-    def _rare(self) -> np.ndarray:
-        """0 for most curves, and 1, 2, … for the members of rare, distant groups."""
-        marks = np.zeros(self._all.n, int)
-        found = [rows for white in self._all.white.values() for rows in rare_groups(white)]
-        for rows in sorted(found, key=len, reverse=True):
-            if len(rows) >= self._smallest and not marks[rows].any() and marks.max() < _MOST_RARE:
-                marks[rows] = marks.max() + 1
-        return marks
+    def expect(self, ks: Iterable[int]) -> None:
+        """Find the eigenvectors that these k need, once for each number of neighbours."""
+        from fimjax._host.graphs import sparse_spectrum  # SciPy is slow to import
 
-    @cached_property
-    def _common(self) -> Search:
-        rest = {name: own[self._rare == 0] for name, own in self._named.items()}
-        return Search(rest, self._most, self._seed)
+        for k in sorted(() if self.by_distance else ks, reverse=True):
+            v, count = graphs.neighbour_count(self.n, k), min(graphs.VECTORS * k, self.n)
+            if v not in self._spectra or len(self._spectra[v][0].values) < count:
+                self._spectra[v] = [sparse_spectrum(own, v, count) for own in self.points.values()]
 
-    def _candidates(self, k: int, n_rare: int) -> list[Candidate]:
-        """Return groupings into k, of all the curves or of those outside the rare groups."""
-        if (k, n_rare) not in self._found:
-            search = self._common if n_rare else self._all
-            if k == 1 or not search.scores:
-                whole = np.zeros(search.n, int)
-                found = [Candidate("all", "rare groups", whole, 0.0, _ONE_GROUP, 0.0, 0.0)]
-            else:
-                found = search.candidates(k, self._smallest)
-            self._found[k, n_rare] = found
-        return self._found[k, n_rare]
+    def grouping(self, view: str, k: int, uniform: Uniform) -> tuple[np.ndarray, np.ndarray]:
+        """Return one view's scores, or the JOINED rows of all, and their labels."""
+        if view != JOINED:
+            group = kmeans if self.by_distance else plain_grouping
+            return self.scores[view], group(self.scores[view], k, uniform)
+        self.expect([k])
+        spectra = self._spectra[graphs.neighbour_count(self.n, k)]
+        rows = graphs.joined([graphs.weighted_vectors(spectrum, k) for spectrum in spectra])
+        return rows, kmeans(rows, k, uniform)
 
-    def _strength(self, k: int, n_rare: int) -> float:
-        return max(one.separation for one in self._candidates(k, n_rare)) / k
+    def _candidate(self, view: str, k: int, uniform: Uniform) -> Candidate:
+        rows, labels = self.grouping(view, k, uniform)
+        return Candidate(view, rows, labels, view_gaps(list(self.scores.values()), labels, k))
 
-    @property
-    def n_rare(self) -> int:
-        return int(self._rare.max())
+    def joined(self, k: int, uniform: Uniform) -> list[Candidate]:
+        return [] if self.by_distance else [self._candidate(JOINED, k, uniform)]
 
-    def strength(self, k: int) -> float:
-        """Return the best separation per group. Rare groups come first, and are not counted."""
-        return self._strength(k - self.n_rare, self.n_rare) if k > self.n_rare else 0.0
+    def plainly(self, k: int, uniform: Uniform) -> list[Candidate]:
+        return [self._candidate(v, k, uniform) for v in self.scores if recipe_of(v).plain]
 
-    def groupings(self, k: int, rare_first: bool) -> list[Candidate]:
-        """Return groupings of all the curves into k, best first.
-
-        Unless `rare_first`, rare groups get clusters only if the others have no better use.
-        """
-        n_rare = self.n_rare
-        if not 0 < n_rare < k or (
-            not rare_first and self._strength(k, n_rare) > _BETTER_USE * self.strength(k)
-        ):
-            return self._candidates(k, 0)
-        found = []
-        for one in self._candidates(k - n_rare, n_rare):
-            labels = self._rare + one.labels.max()
-            labels[self._rare == 0] = one.labels
-            found.append(one._replace(labels=labels))
-        return found
-
-    def fitted(self, k: int, rare_first: bool = False) -> Fitted:
-        """Fit a posterior to the best grouping, or the next if it would lose a cluster."""
-        found, tried = self.groupings(k, rare_first), []
-        for one in found:
-            discriminants = Discriminants(self.views, self.scores, one.labels)
-            kept = discriminants.needed()
-            filled = np.sum(np.bincount(discriminants.labels(kept)) >= self._smallest)
-            tried.append((filled, discriminants, kept))
-            if filled == k:
-                break
-        best = int(np.argmax([filled for filled, *_ in tried]))
-        _, discriminants, kept = tried[best]
-        labels = found[best].labels
-        graph = max(self._all.graphs.values(), key=lambda g: round(g.agreement(labels, k), 7))
-        model = discriminants.model(kept, k, graph.votes(labels, labels.max() + 1))
-        return _account(model, discriminants.information, list(self._named), found, best)
+    def best(self, found: list[Candidate]) -> int:
+        """Return the winner's place. The joined grouping, if there is one, comes first."""
+        names = list(self.scores)
+        wider = [
+            j
+            for j, one in enumerate(found)
+            if j and overrules(one.gaps, names.index(one.view), found[0].gaps)
+        ]
+        return max(wider, key=lambda j: found[j].gap, default=0)
 
 
-def _account(
-    model: ViewPosterior, nats: np.ndarray, names: list[str], found: list[Candidate], best: int
-) -> Fitted:
-    shares = np.round(nats**2 / np.sum(nats**2), 2)
-    kept = [view.name for view in model.views.views]
-    shown, notes = found[: max(_SHOWN, best + 1)], []
-    if len(kept) < len(names):
-        notes.append(
-            f"Curves are labelled from {', '.join(kept)} alone, which is "
-            "quicker. The other views change few labels."
+def compare_in(
+    scored: Scored, wanted: Wanted, seed: int, by_distance: bool
+) -> tuple[Views, Comparison]:
+    """Fit the views. `by_distance` leaves out their graphs."""
+    views, scores = fit_views(scored, wanted, np.random.default_rng(seed).random)
+    if not scores:
+        raise ValueError(
+            f"All the curves look the same in {', '.join(map(repr, wanted))}. Add other views, or "
+            "leave out compare."
         )
-    return Fitted(
-        model=model,
-        chosen={
-            "views": {names[j]: float(shares[j]) for j in np.argsort(-shares, kind="stable")},
-            "found_in": found[best].view,
-            "found_by": found[best].clusterer,
-        },
-        candidates={
-            "view": np.array([one.view for one in shown]),
-            "clusterer": np.array([one.clusterer for one in shown]),
-            "criterion": np.array([one.separation for one in shown]),
-            "agreement": np.array([one.agreement for one in shown]),
-            "clusters": np.array([one.labels.max() + 1 for one in shown]),
-            "chosen": np.arange(len(shown)) == best,
-        },
-        notes=tuple(notes),
-        remedy="No view separates that many groups. Try fewer clusters, or other views.",
-    )
+    return views, Comparison(scores, by_distance)

@@ -7,17 +7,18 @@ import numpy as np
 
 from fimjax._methods.base import Fitted
 from fimjax._methods.mixture import Mixture, fit_mixture, parameter_count, with_scores
-from fimjax._methods.multiview.rare import RARE_SHARE, rare_groups
+from fimjax._methods.multiview.account import with_variance_note
 from fimjax._scores.score_map import Scored
 
 _MAX_SCORES = 8
 _MAX_CARRY = 0.15  # correlation between successive residuals
 _TESTED = 200  # curves; a larger group is held to the same tolerance as one of this size
+_RARE_SHARE = 0.015
 _Z = 4.5  # standard errors by which skewness or kurtosis may differ from a Gaussian's
 
 
 def _with_needed_scores(scored: Scored) -> Scored:
-    """Return the scores that stand clear of the noise, and those that a rare group needs.
+    """Return the scores that stand clear of the noise, by their size or by not being Gaussian.
 
     Among very many curves the scree rule keeps noise, and it misses a rare group's small variance.
     """
@@ -25,8 +26,8 @@ def _with_needed_scores(scored: Scored) -> Scored:
     q, variances = scored.scores.shape[1], scored.source.eigenvalues[: scores.shape[1]]
     if q > _MAX_SCORES:
         q = max(1, np.sum(variances > 2 * variances[-1]))
-    white = (scores - scores.mean(axis=0)) / (scores.std(axis=0) + 1e-9)
-    needed = [np.argmax(np.abs(white[rows].mean(axis=0))) + 1 for rows in rare_groups(white)]
+    columns, weights = scores.T[:_MAX_SCORES, :, None], np.ones(len(scores))
+    needed = [j + 1 for j, own in enumerate(columns) if not _is_gaussian(own, weights)]
     return with_scores(scored, int(max([q, *needed])))
 
 
@@ -44,7 +45,7 @@ def _is_gaussian(scores: np.ndarray, weights: np.ndarray) -> bool:
     size, q = weights.sum(), scores.shape[1]
     if size < q + 4:
         return False
-    if size < RARE_SHARE * len(scores):
+    if size < _RARE_SHARE * len(scores):
         return True  # the shape of a rare group says little about the rest
     shares = weights / size
     centred = scores - shares @ scores
@@ -82,6 +83,10 @@ class Mixtures:
         """Return the BIC of k components less that of one. Larger is better."""
         return self._fit(k)[1] - self._fit(1)[1]
 
+    def sureness(self, k: int) -> float:
+        """Return the mean probability of the likeliest component, were the scores exact."""
+        return float(self[k].members(self._scored.scores).max(axis=1).mean())
+
     def can_test(self, k: int) -> bool:
         """Tell whether the scores hold all but noise, and are enough to test k components on."""
         n, q = self._scored.scores.shape
@@ -98,8 +103,9 @@ class Mixtures:
         why = "it fits them, and they leave only white noise for other views"
         if self._scored.source.sparse:
             why = "the curves have too few visits for other views"
-        return Fitted(
+        fitted = Fitted(
             model=self[k],
             chosen={"views": {"scores": 1.0}, "found_in": "scores", "found_by": "Gaussian mixture"},
             notes=(f"The clusters are those of a Gaussian mixture on the scores: {why}.",),
         )
+        return with_variance_note(fitted, self._scored, k, self._seed)

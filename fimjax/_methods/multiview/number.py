@@ -1,31 +1,50 @@
 """Ranking the numbers of clusters, for every method. docs/choosing-k.md describes the rule."""
 
-from typing import Any
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fimjax._methods.base import Survey
-from fimjax._methods.multiview.comparison import Comparison
+from fimjax._core.arrays import one_hot
+from fimjax._core.gaps import silhouette
+from fimjax._core.view_scores import reduced
+from fimjax._methods.base import Survey, by_first_member
+from fimjax._methods.multiview.account import draws, fitted_by_views
+from fimjax._methods.multiview.comparison import Comparison, compare_in
 from fimjax._methods.multiview.gaussian import Mixtures
-from fimjax._methods.multiview.null import chance_level
-from fimjax._methods.multiview.search import CLEAR_GAP
 from fimjax._scores.score_map import Scored
+from fimjax._scores.views import Views, fit_views, recipe_of, wanted_views
+
+_CURVES = 1000  # the most whose graphs are cut at every k
+_CLOUDS, _CLOUD_CURVES = 4, 400  # few curves vary more, so they get more clouds, up to this total
+_TOUCHING = 2.5  # a gap that slices of one continuum stay below, even in a view that bends it
+_OVERLAPPING = 0.95  # a mixture's mean sureness, below which its components run into each other
+_SLICES = (
+    "No empty space parts these clusters. They overlap, or are slices of one continuum, such as "
+    "a single skewed group, so do not take their number for a finding. If sizes differ by large "
+    "factors, try transform='log' or compare='shape'."
+)
 
 
-def evidence_needed(n: int) -> float:
-    """Return the multiple of the chance level that beats one group. Few curves vary more."""
-    return 1.18 + 4 / n
+def margin(n: int) -> float:
+    """Return how far above chance a silhouette must be to beat one group."""
+    return 0.05 + 1.5 / np.sqrt(n)
 
 
-def _by_mixture(scored: Scored, candidates: range, smallest: int, seed: int) -> Survey | None:
+def _by_mixture(
+    scored: Scored, candidates: Sequence[int], smallest: int, seed: int
+) -> Survey | None:
     """Rank by BIC, if a mixture is the right model."""
-    mixtures, sparse = Mixtures(scored, seed), scored.source.sparse
-    ks, best = list(candidates), candidates[0]
-    for k in ks:
+    mixtures, sparse, best = Mixtures(scored, seed), scored.source.sparse, candidates[0]
+    every = range(best, candidates[-1] + 1)
+    for k in every:
         if k <= best + 2 and mixtures.can_test(k) and mixtures.gain(k) > mixtures.gain(best):
             best = k
     if not (sparse or (best > 1 and mixtures.explains(best))):
         return None
+    # Each mixture grows from the one before, so none can be skipped.
+    ks = [k for j, k in enumerate(every) if k <= best + 2 or k in candidates[j : j + 1]]
     gains = np.array([mixtures.gain(k) for k in ks])
     sizes = np.array([round(len(scored) * mixtures[k].weights.min()) for k in ks])
     if not sparse and (sizes[ks.index(best)] < smallest or gains.max() > mixtures.gain(best)):
@@ -36,57 +55,134 @@ def _by_mixture(scored: Scored, candidates: range, smallest: int, seed: int) -> 
         note="The criterion is the BIC of a Gaussian mixture on the scores, less that of one "
         "Gaussian with the same covariance. Above 0, it is evidence against a single group.",
         fit=mixtures.fitted,
+        warnings={k: _SLICES for k in ks if mixtures.sureness(k) < _OVERLAPPING},
     )
 
 
-def _by_views(scored: Scored, candidates: range, smallest: int, seed: int, views: Any) -> Survey:
-    n = len(scored)
-    ks = [k for k in candidates if k == candidates[0] or k * smallest <= n]
-    comparison = Comparison(scored, views, ks[-1], smallest, seed)
-    winners = {k: comparison.groupings(k, True)[0] for k in ks if k > 1}
-    sizes = {1: n} | {k: np.bincount(one.labels, minlength=k).min() for k, one in winners.items()}
-    strength = {k: comparison.strength(k) for k in winners}
-    order = sorted(winners, key=lambda k: (sizes[k] < smallest, -round(strength[k], 7)))
-    best = order[0] if order else 2
-    needed = evidence_needed(n)
-    reached = strength.get(best, 0.0) / needed
-    strength[1] = chance_level(scored, comparison.views, comparison.scores, best, reached, seed)
-    sure = [k for k in order if sizes[k] >= smallest and strength[k] > needed * strength[1]]
-    note = (
-        "The criterion is the separation per group. The evidence is its ratio to what one "
-        f"Gaussian group with the same covariance reaches, and more groups need {needed:.2f}."
-    )
-    if not sure or winners[sure[0]].gap < CLEAR_GAP:
-        clear = [k for k in order if sizes[k] >= smallest and winners[k].plain_gap > CLEAR_GAP]
-        if clear:
-            sure.insert(0, max(clear, key=lambda k: round(winners[k].plain_gap - CLEAR_GAP * k, 7)))
-            note += f" With {sure[0]} groups one view has clear gaps, and that comes first."
-    if comparison.n_rare:
-        sure += [k for k in winners if k == comparison.n_rare + 1]
-        note += f" {comparison.n_rare} rare, distant group(s) were set aside first."
-    criterion = np.array([strength[k] for k in ks])
+def _same(labels: np.ndarray, others: np.ndarray) -> bool:
+    return np.array_equal(by_first_member(labels), by_first_member(others))
+
+
+class _Row(NamedTuple):
+    excess: float  # of the silhouette over chance, as a share of what is possible
+    criterion: float
+    smallest: int
+    gap: float
+
+
+class _Trials:
+    """The method's grouping at any k, beside what it finds in one Gaussian cloud."""
+
+    def __init__(self, scored: Scored, views: Views, whole: Comparison, seed: int) -> None:
+        self._scored, self._views, self._whole, self._seed = scored, views, whole, seed
+        self._random, self.part = np.random.default_rng([seed, 0]), whole
+        if whole.n > _CURVES:
+            rows = np.sort(self._random.choice(whole.n, _CURVES, replace=False))
+            self.part = Comparison({v: z[rows] for v, z in whole.scores.items()}, whole.by_distance)
+
+    def _cloud(self) -> Comparison:
+        """Put Gaussian curves, with the mean and covariance of the real ones, through the views.
+
+        A user's function may not be defined on such curves, so its scores are drawn directly.
+        """
+        curves, n = self._scored.curves, self._whole.n
+        mix = self._random.standard_normal((self.part.n, n)) / np.sqrt(n - 1)
+        mean = curves.mean(axis=0)
+        cloud = self._scored.source.scored(mean + np.tensordot(mix, curves - mean, 1))
+        built_in = dict.fromkeys(view.name for view in self._views.views if not view.function)
+        found = fit_views(cloud, built_in, self._random.random)[1]
+        scores = {
+            name: found[name] if name in found else reduced(mix @ real, recipe_of(name)).scores
+            for name, real in self._whole.scores.items()
+        }
+        return Comparison(scores, self._whole.by_distance)
+
+    @cached_property
+    def _clouds(self) -> list[Comparison]:
+        count = np.clip(_CLOUD_CURVES // self.part.n, 1, _CLOUDS)
+        return [self._cloud() for _ in range(count)]
+
+    def _row(self, k: int) -> _Row:
+        def strength(rows: np.ndarray, labels: np.ndarray) -> float:
+            return float(silhouette(rows, one_hot(labels, k, float)))
+
+        uniform = draws(self._seed, k)
+        found = self.part.joined(k, uniform) + self._whole.plainly(k, uniform)
+        # Where the views only repeat a plain grouping, its distances are the better evidence.
+        same = (
+            c for c in found[1:] if c.typical_gap > _TOUCHING and _same(c.labels, found[0].labels)
+        )
+        one = next(same, found[self._whole.best(found)])
+        chance = np.mean(
+            [strength(*cloud.grouping(one.view, k, uniform)) for cloud in self._clouds]
+        )
+        excess = (strength(one.rows, one.labels) - chance) / (1 - chance + 1e-9)
+        shares = np.bincount(one.labels, minlength=k) / len(one.labels)
+        evenness = -shares @ np.log(shares + 1e-300) / np.log(k)
+        smallest = round(shares.min() * self._whole.n)
+        return _Row(excess, excess * np.sqrt(abs(evenness)), smallest, one.typical_gap)
+
+    def rows(self, ks: Sequence[int]) -> dict[int, _Row]:
+        for comparison in (self.part, *self._clouds) if ks else ():
+            comparison.expect(ks)
+        return {k: self._row(k) for k in ks}
+
+
+def _by_views(
+    scored: Scored, candidates: Sequence[int], smallest: int, seed: int, views: Any, compare: str
+) -> Survey:
+    wanted = wanted_views(views, len(scored.source.t), compare)
+    fitted, comparison = compare_in(scored, wanted, seed, compare == "values")
+    trials, n = _Trials(scored, fitted, comparison, seed), len(scored)
+    most = min(n // smallest, trials.part.n)
+    ks = [k for k in candidates if k == candidates[0] or k <= most]
+    rows, needed = trials.rows([k for k in ks if k > 1]), margin(trials.part.n)
+
+    def rank(k: int) -> tuple[bool, bool, float]:
+        row = rows[k]
+        return row.smallest < smallest, row.excess <= needed, -round(row.criterion, 7)
+
+    if rows:
+        place = ks.index(min(rows, key=rank))
+        around = ks[max(place - 1, 0) : place + 2]
+        rows |= trials.rows([k for k in range(around[0], around[-1]) if k not in ks])
+    order = sorted(rows, key=rank)
+    warnings = {k: _SLICES for k, row in rows.items() if row.gap < _TOUCHING}
+    if candidates[0] == 1:
+        order.insert(sum(rank(k)[:2] == (False, False) for k in order), 1)
+        rows[1] = _Row(needed, needed, n, np.inf)
+    excess, criterion, sizes, _ = map(np.array, zip(*map(rows.get, sorted(rows)), strict=True))
     return Survey(
         table={
-            "k": np.array(ks),
+            "k": np.array(sorted(rows)),
             "criterion": criterion,
-            "smallest": np.array([sizes[k] for k in ks]),
-            "evidence": criterion / strength[1],
+            "smallest": sizes,
+            "evidence": excess / needed,
         },
-        order=tuple(k for k in dict.fromkeys([*sure, 1, *order]) if k in ks),
-        note=note,
-        fit=lambda k: comparison.fitted(k, True),
+        order=tuple(order),
+        note="The criterion is how far the clusters' silhouette exceeds what the same method finds "
+        "in one Gaussian group, marked down for uneven sizes. Evidence above 1 is beyond chance.",
+        fit=partial(fitted_by_views, scored, fitted, comparison, seed=seed),
+        warnings=warnings,
     )
 
 
 def survey(
-    scored: Scored, candidates: range, smallest: int, seed: int, *, views: Any = None
+    scored: Scored,
+    candidates: Sequence[int],
+    smallest: int,
+    seed: int,
+    *,
+    views: Any = None,
+    compare: str = "all",
 ) -> Survey:
     """Rank the numbers of clusters, by a mixture if that explains the curves and else by views."""
-    by_mixture = _by_mixture(scored, candidates, smallest, seed) if views is None else None
-    return by_mixture or _by_views(scored, candidates, smallest, seed, views)
+    free = views is None and isinstance(compare, str) and compare == "all"
+    by_mixture = _by_mixture(scored, candidates, smallest, seed) if free else None
+    return by_mixture or _by_views(scored, candidates, smallest, seed, views, compare)
 
 
-def survey_values(scored: Scored, candidates: range, smallest: int, seed: int) -> Survey:
+def survey_values(scored: Scored, candidates: Sequence[int], smallest: int, seed: int) -> Survey:
     """Rank the numbers of clusters for a method that sees only the scores."""
     by_mixture = _by_mixture(scored, candidates, smallest, seed)
-    return by_mixture or _by_views(scored, candidates, smallest, seed, ["values"])
+    return by_mixture or _by_views(scored, candidates, smallest, seed, None, "values")

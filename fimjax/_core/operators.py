@@ -4,6 +4,8 @@ from functools import cache
 
 import numpy as np
 
+from fimjax._core.arrays import AnyArray, dot
+
 GRID_SIZES = (32, 64, 128, 256)  # few, so that compiled programs are shared between data sets
 KERNEL_WIDTH = 9
 _N_DILATIONS = 6
@@ -15,17 +17,18 @@ def grid_size(m: int) -> int:
     return next((size for size in GRID_SIZES if m <= 1.25 * size), GRID_SIZES[-1])
 
 
-def resampled(curves: np.ndarray, t: np.ndarray, size: int) -> np.ndarray:
+def resampled(curves: AnyArray, t: AnyArray, size: int) -> AnyArray:
     """Return curves (n, m) on an even grid, (n, size). Long ones are averaged, not thinned."""
-    n, m = curves.shape
+    xp, (n, m) = curves.__array_namespace__(), curves.shape
     if m == 1:
-        return np.repeat(curves, size, axis=1)
+        return xp.repeat(curves, size, axis=1)
     if n > m and size <= GRID_SIZES[-1]:  # one product is quicker than gathering from every curve
-        return np.ascontiguousarray(curves) @ resampled(np.eye(m), t, size)
+        return dot(curves, resampled(xp.eye(m, dtype=curves.dtype), t, size))
     each = -(-m // size)
-    place = np.interp(np.linspace(0, 1, size * each), (t - t[0]) / np.ptp(t), np.arange(m))
-    left = np.minimum(place.astype(int), m - 2)
-    fine = curves[:, left] * (left + 1 - place) + curves[:, left + 1] * (place - left)
+    place = xp.interp(xp.linspace(0, 1, size * each), (t - t[0]) / xp.ptp(t), xp.arange(m))
+    left = xp.minimum(place.astype(int), m - 2)
+    along = (place - left).astype(curves.dtype)
+    fine = curves[:, left] * (1 - along) + curves[:, left + 1] * along
     return fine.reshape(n, size, each).mean(axis=2)
 
 
