@@ -209,7 +209,7 @@ RECIPES = {
     "quantiles": Recipe(Features.quantiles, run=views.N_QUANTILES),
     "patterns": Recipe(Features.patterns, run=1, scores=64),
     "peaks": Recipe(Features.peaks),
-    "texture": Recipe(Features.texture, least_points=_LONG),
+    "texture": Recipe(Features.texture, plain=True, least_points=_LONG),
     "words": Recipe(Features.words, scores=64, angular=True),
     "rare_words": Recipe(Features.rare_words, run=1, scores=64, angular=True),
     "motifs": Recipe(Features.motifs, scores=64, angular=True),

@@ -16,6 +16,7 @@ from fimjax._core.arrays import (
     count_filled,
     dot,
     first_status,
+    in_turn,
     record,
     uniform_from,
 )
@@ -23,7 +24,14 @@ from fimjax._core.features import RECIPES, Calibration, Features, all_at_once, c
 from fimjax._core.fit_mi import climb_from_labels
 from fimjax._core.kmeans import kmeans
 from fimjax._core.mi import Sample
-from fimjax._core.multiview import discriminant, overrules, plain_grouping, view_gaps
+from fimjax._core.multiview import (
+    discriminant,
+    overall,
+    overrules,
+    plain_grouping,
+    view_gaps,
+    widths,
+)
 from fimjax._core.view_scores import emphasis, points, reduced
 
 
@@ -66,9 +74,8 @@ def _grouping(
     scores: dict[str, Array], k: int, uniform: Uniform, by_distance: bool
 ) -> tuple[Array, list[Array]]:
     """Return the labels, and the factors on each view's scores for the posterior."""
-    first = next(iter(scores.values()))
     if by_distance:
-        return kmeans(first, k, uniform), [jnp.ones_like(first[0])]
+        return kmeans(scores["values"], k, uniform), [jnp.ones_like(scores["values"][0])]
     rows = [points(own, RECIPES[name]) for name, own in scores.items()]
     spectra = (
         graphs.dense_spectrum(own, graphs.neighbour_count(len(own), k), graphs.VECTORS * k)
@@ -80,13 +87,15 @@ def _grouping(
     ]
     labels = kmeans(graphs.joined(blocks), k, uniform)
     factors = [emphasis(own, RECIPES[name]) for name, own in scores.items()]
-    if not RECIPES[next(iter(scores))].plain:
-        return labels, factors
-    plain = plain_grouping(first, k, uniform)
-    every = list(scores.values())
-    overruled = overrules(view_gaps(every, plain, k), 0, view_gaps(every, labels, k))
-    factors = [jnp.where(overruled, j == 0, own) for j, own in enumerate(factors)]
-    return jnp.where(overruled, plain, labels), factors
+    every, widest = list(scores.values()), jnp.asarray(-1.0)
+    joined = widths(view_gaps(every, labels, k), labels)
+    for view in (j for j, name in enumerate(scores) if RECIPES[name].plain):
+        plain = plain_grouping(every[view], k, uniform)
+        found = widths(view_gaps(every, plain, k), plain)
+        wins = overrules(found, view, joined) & (overall(found)[0] > widest)
+        widest, labels = jnp.where(wins, overall(found)[0], widest), jnp.where(wins, plain, labels)
+        factors = [jnp.where(wins, j == view, own) for j, own in enumerate(factors)]
+    return labels, factors
 
 
 def fit_with(curves: Array, t: Array, k: int, compare: str, uniform: Uniform) -> MultiviewFit:
@@ -158,7 +167,13 @@ def fit_multiview(
     if len(array) < 2:
         raise ValueError("There is 1 curve, and clustering needs at least 2. Each row is one.")
     times = jax.lax.stop_gradient(times - times[0]).astype(array.dtype)
-    return fit_with(array, times, n_clusters, compare, uniform_from(key, array.dtype))
+
+    # Side by side on a CPU, the views' batched LAPACK calls can also take every thread, and hang.
+    @in_turn
+    def lane(key: PRNGKeyArray, array: Array, times: Array) -> MultiviewFit:
+        return fit_with(array, times, n_clusters, compare, uniform_from(key, array.dtype))
+
+    return lane(key, array, times)
 
 
 @jax.jit

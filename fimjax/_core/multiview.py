@@ -57,22 +57,28 @@ def view_gaps(views: Sequence[AnyArray], labels: AnyArray, k: int) -> AnyArray:
 
 
 def plain_grouping(scores: AnyArray, k: int, uniform: Uniform) -> AnyArray:
-    """Look for gaps by ordinary distance: take the run of k-means with the widest, and settle it."""
+    """Look for gaps by ordinary distance: settle the run of k-means that has the widest."""
     found = runs(scores, k, uniform)[0]
     gaps = scores.__array_namespace__().stack([view_gaps([scores], own, k).min() for own in found])
     labels = found[first_best(-1 / (1 + gaps))]
     return iterate(lambda _, own: settled(scores, own, k), labels, _SETTLING)
 
 
-def overall(gaps: AnyArray) -> AnyArray:
-    """Return the gap between the two closest clusters, as a root mean square over the views."""
-    return (gaps.min(axis=(1, 2)) ** 2).mean() ** 0.5
+def widths(gaps: AnyArray, labels: AnyArray) -> AnyArray:
+    """Sum up `view_gaps` as (2, views): the gap around a typical curve, and the narrowest."""
+    xp, nearest = gaps.__array_namespace__(), gaps.min(axis=2)
+    return xp.stack([xp.expm1(xp.log1p(nearest[:, labels]).mean(axis=1)), nearest.min(axis=1)])
+
+
+def overall(widths: AnyArray) -> AnyArray:
+    """Return the root mean square over the views, (2,)."""
+    return (widths**2).mean(axis=1) ** 0.5
 
 
 def overrules(plain: AnyArray, view: int, joined: AnyArray) -> AnyArray:
-    """Tell from their `view_gaps` whether one view's plain grouping replaces the joined one.
+    """Tell from their `widths` whether one view's plain grouping replaces the joined one.
 
     Graphs see who is near whom, but not how far apart groups are, and favour large groups. So
     they can cut through one group while a gap that anyone would see goes unused.
     """
-    return (plain[view].min() > SLICED) & (overall(plain) > WIDER * overall(joined))
+    return ((plain[:, view] > SLICED) & (overall(plain) > WIDER * overall(joined))).any()

@@ -194,11 +194,10 @@ def _compared(result: "ClusterResult") -> list[Block]:
     criterion = chosen.pop("criterion", None)
     choice = ", ".join(f"{name} = {cell(value)}" for name, value in chosen.items())
     if criterion == "gap":
-        blocks.append(
-            "A grouping's gap is the distance between its two closest clusters, over the sum of "
-            "their standard deviations, as a root mean square over the views. The views' joined "
-            "grouping stands unless plain k-means has a clearly wider gap."
-        )
+        blocks += (len(result.candidates["view"]) > 1) * [
+            "The views' joined grouping stands unless plain k-means has clearly wider gaps. A gap "
+            "is the distance between two clusters, over the sum of their standard deviations."
+        ]
     elif "agreement" in result.candidates:  # from an earlier release
         blocks.append(
             "Candidate groupings are judged by their separation, and by their agreement with each "

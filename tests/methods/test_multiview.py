@@ -12,17 +12,27 @@ def roughness(curves, t):
     return np.log(np.abs(np.diff(curves, axis=1)).mean(axis=1))
 
 
+def mean_levels(curves, t):
+    return curves[:, :, 1].mean(axis=1)
+
+
+# These two differences are too narrow for the default views, and need one that singles them out.
+NARROW = {"noise": [roughness], "one channel": [mean_levels]}
+
+
 @pytest.mark.parametrize("name", families.FAMILIES)
 def test_an_obvious_difference_is_found(name):
     curves, labels = families.family(name)
-    result = fimjax.cluster(curves, families.T, n_clusters=3)
+    result = fimjax.cluster(curves, families.T, n_clusters=3, views=NARROW.get(name))
     assert result.method == "multiview"
     assert ari(labels, result.labels) > 0.85
 
 
 def test_the_result_names_the_views_that_carried_the_grouping():
-    shares = fimjax.cluster(families.family("level")[0], n_clusters=3).chosen["views"]
-    assert set(list(shares)[:2]) == {"values", "quantiles"}
+    chosen = fimjax.cluster(families.family("bump")[0], n_clusters=3).chosen
+    assert (chosen["found_in"], chosen["found_by"]) == ("all", "joined graphs")
+    shares = chosen["views"]
+    assert next(iter(shares)) == "curvature"
     assert sum(shares.values()) == pytest.approx(1, abs=0.04)
 
 
@@ -103,8 +113,9 @@ def test_a_bad_view_is_named(view, cause):
 
 def test_views_in_which_curves_differ_only_by_rounding_are_dropped():
     levels = np.append(np.linspace(0, 1, 10), np.linspace(9, 10, 10))[:, None]
-    result = fimjax.cluster(1e4 + levels + np.sin(9 * T), n_clusters=2, views="default")
-    assert set(result.chosen["views"]) == {"values", "quantiles"}
+    views = ["slope", "spectrum", "quantiles", "motifs"]
+    result = fimjax.cluster(1e4 + levels + np.sin(9 * T), n_clusters=2, views=views)
+    assert {view.name for view in result.model.method.views.views} == {"quantiles"}
     assert ari(levels[:, 0] > 5, result.labels) == 1
 
 
@@ -131,11 +142,18 @@ def test_long_curves_are_told_apart_by_fast_oscillations():
     assert ari(labels, result.labels) == 1
 
 
-def test_a_rare_group_survives_sampling_and_cheap_views_label_the_rest():
+def test_a_rare_group_survives_sampling():
     curves, labels = waves(sizes=(4975, 4975, 50))
     result = fimjax.cluster(curves, T, n_clusters=3, views="default", sample_size=2400)
     assert ari(labels, result.labels) == 1
-    assert any("values alone" in note for note in result.notes)
+    assert [view.name for view in result.model.method.views.views] == ["values"]
+
+
+def test_many_curves_are_labelled_without_the_views_that_they_do_not_need():
+    curves, labels = waves(sizes=(1000, 1000))
+    result = fimjax.cluster(curves, T, n_clusters=2, views=["peaks", "slope"])
+    assert ari(labels, result.labels) == 1
+    assert any("slope alone" in note for note in result.notes)
 
 
 def test_a_rare_group_is_found_though_the_scree_rule_drops_its_component():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fimjax
-from benchmarks import families
+from benchmarks import families, plain
 from fimjax._methods import METHODS
 from fimjax.metrics import ari
 from fimjax.simulate import simulation
@@ -17,7 +17,7 @@ def test_one_gaussian_cloud_is_one_group(method):
     result = fimjax.cluster(draw.curves[draw.labels == 0], method=method, k_range=(1, 4))
     assert result.n_clusters == 1
     assert result.k_table["k"].tolist() == [1, 2, 3, 4]
-    assert result.k_table["evidence"] == pytest.approx(1, abs=0.25)
+    assert np.abs(result.k_table["evidence"][1:]).max() < 1
 
 
 @every_method
@@ -71,3 +71,38 @@ def test_a_rare_distant_group_is_counted_beside_one_cloud():
     curves, labels = waves(sizes=(2000, 10))
     result = fimjax.cluster(curves, T, views="values", k_range=(1, 3))
     assert ari(labels, result.labels) == 1
+
+
+@pytest.mark.parametrize(("method", "k"), [("multiview", 16), ("fsmi", 23)])
+def test_the_default_range_reaches_past_ten_and_fills_in_its_steps(method, k):
+    rng, labels = np.random.default_rng(0), np.arange(6 * k) % k
+    curves = rng.normal(size=(k, len(T)))[labels] + rng.normal(0, 0.1, (6 * k, len(T)))
+    result = fimjax.cluster(curves, T, method=method)
+    assert result.n_clusters == k
+    assert not result.warnings
+
+
+def test_every_k_of_a_given_range_is_tried():
+    result = fimjax.cluster(waves()[0], T, compare="values", k_range=(2, 15))
+    assert result.k_table["k"].tolist() == list(range(2, 16))
+
+
+@pytest.mark.parametrize(("case", "seed"), [(plain.pairs, 0), (plain.pairs, 2), (plain.levels, 1)])
+def test_levels_far_apart_are_counted(case, seed):
+    curves, t, labels = case(seed)
+    assert ari(labels, fimjax.cluster(curves, t).labels) == 1
+
+
+@pytest.mark.filterwarnings("ignore:No empty space")
+@pytest.mark.parametrize("method", ["multiview", "fsmi"])
+@pytest.mark.parametrize("seed", range(2))
+def test_one_skewed_group_is_one_or_comes_with_a_warning(seed, method):
+    result = fimjax.cluster(*plain.skewed(seed)[:2], method=method, k_range=(1, 6))
+    assert result.n_clusters == 1 or "slices of one continuum" in result.warnings[0]
+
+
+def test_a_chosen_k_gets_the_groups_of_the_same_k_given():
+    curves = families.family("warp")[0][::2]
+    chosen = fimjax.cluster(curves, k_range=(3, 5))
+    given = fimjax.cluster(curves, n_clusters=chosen.n_clusters)
+    np.testing.assert_array_equal(chosen.labels, given.labels)

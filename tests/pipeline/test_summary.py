@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -25,6 +27,16 @@ def test_the_summary_gives_sizes_members_and_the_evidence_for_k(result):
         row = next(row for row in rows if row[:2] == [str(j), str(size)])
         assert {result.labels[IDS.index(name.strip(","))] for name in row[-3:]} == {j}
     assert [row[0] for row in rows if row[-1:] == ["yes"]] == ["3"]
+
+
+@pytest.mark.parametrize(("second", "close"), [(0.277, True), (0.15, False)])
+def test_the_verdict_on_k_gives_the_figures_and_admits_a_close_call(result, second, close):
+    criterion = np.array([0.2, second, 0.284, 0.1])
+    table = result.k_table | {"criterion": criterion, "evidence": criterion / 0.2}
+    text = " ".join(replace(result, k_table=table).summary().split())
+    assert ("not clear-cut: k = 2 scores" in text) == close
+    assert "0.284 at k = 3" in text
+    assert "clearly better" not in text
 
 
 def test_typical_members_are_nearer_the_centre_than_most(result):

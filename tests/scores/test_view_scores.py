@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from fimjax._scores import operators
-from fimjax._scores.views import principal_axes, wanted_views
+from fimjax._core import operators
+from fimjax._scores.views import wanted_views
 
 
 @pytest.mark.parametrize("n", [3, 50])
@@ -23,15 +23,6 @@ def test_derivatives_are_exact_on_polynomials_up_to_the_ends():
     np.testing.assert_allclose(slope @ (5 + 3 * x), 3)
     np.testing.assert_allclose(curvature @ (5 + 3 * x), 0, atol=1e-8)
     np.testing.assert_allclose(curvature @ x**2, 1.5**2)
-
-
-@pytest.mark.parametrize("shape", [(40, 6), (6, 40)])
-def test_principal_axes_give_uncorrelated_scores_of_the_stated_size(shape):
-    rows = np.random.default_rng(0).normal(size=shape)
-    rows -= rows.mean(axis=0)
-    axes, sizes = principal_axes(rows, 4)
-    np.testing.assert_allclose(axes.T @ axes, np.eye(4), atol=1e-12)
-    np.testing.assert_allclose(np.cov((rows @ axes).T, ddof=0), np.diag(sizes**2), atol=1e-12)
 
 
 def test_texture_is_a_default_only_for_long_curves():

@@ -7,6 +7,7 @@ import numpy as np
 from fimjax._core.arrays import Uniform, one_hot
 from fimjax._core.gaps import explained
 from fimjax._core.kmeans import kmeans
+from fimjax._core.multiview import overall
 from fimjax._core.view_scores import emphasis
 from fimjax._methods.base import Fitted, Table
 from fimjax._methods.multiview.comparison import JOINED, Candidate, Comparison
@@ -38,11 +39,13 @@ def _clusterer(one: Candidate) -> str:
 
 
 def _table(found: list[Candidate], chosen: int, k: int) -> Table:
-    gaps = np.array([one.gap for one in found])
+    gaps = np.array([overall(one.widths) for one in found]).T
+    typical, narrowest = np.where(np.isfinite(gaps), gaps, np.nan)
     return {
         "view": np.array([one.view for one in found]),
         "clusterer": np.array(list(map(_clusterer, found))),
-        "criterion": np.where(np.isfinite(gaps), gaps, np.nan),
+        "criterion": typical,
+        "narrowest": narrowest,
         "agreement": np.array(
             [explained(found[0].rows, one_hot(c.labels, k, float)) for c in found]
         ),

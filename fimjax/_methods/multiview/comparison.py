@@ -8,7 +8,7 @@ import numpy as np
 from fimjax._core import graphs
 from fimjax._core.arrays import Uniform
 from fimjax._core.kmeans import kmeans
-from fimjax._core.multiview import overall, overrules, plain_grouping, view_gaps
+from fimjax._core.multiview import overall, overrules, plain_grouping, view_gaps, widths
 from fimjax._core.view_scores import points
 from fimjax._scores.score_map import Scored
 from fimjax._scores.views import Views, Wanted, fit_views, recipe_of
@@ -23,13 +23,8 @@ class Candidate(NamedTuple):
     gaps: np.ndarray  # (views, k, k)
 
     @property
-    def gap(self) -> float:
-        return float(overall(self.gaps))
-
-    @property
-    def typical_gap(self) -> float:
-        """The median gap from a cluster to its nearest, in the view where it is widest."""
-        return float(np.median(self.gaps.min(axis=2), axis=1).max())
+    def widths(self) -> np.ndarray:
+        return widths(self.gaps, self.labels)
 
 
 class Comparison:
@@ -76,9 +71,9 @@ class Comparison:
         wider = [
             j
             for j, one in enumerate(found)
-            if j and overrules(one.gaps, names.index(one.view), found[0].gaps)
+            if j and overrules(one.widths, names.index(one.view), found[0].widths)
         ]
-        return max(wider, key=lambda j: found[j].gap, default=0)
+        return max(wider, key=lambda j: overall(found[j].widths)[0], default=0)
 
 
 def compare_in(

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fimjax._core.arrays import one_hot
+from fimjax._core.arrays import Uniform, one_hot
 from fimjax._core.gaps import silhouette
 from fimjax._core.view_scores import reduced
-from fimjax._methods.base import Survey, by_first_member
+from fimjax._methods.base import Survey
 from fimjax._methods.multiview.account import draws, fitted_by_views
-from fimjax._methods.multiview.comparison import Comparison, compare_in
+from fimjax._methods.multiview.comparison import JOINED, Candidate, Comparison, compare_in
 from fimjax._methods.multiview.gaussian import Mixtures
 from fimjax._scores.score_map import Scored
 from fimjax._scores.views import Views, fit_views, recipe_of, wanted_views
@@ -19,17 +19,18 @@ from fimjax._scores.views import Views, fit_views, recipe_of, wanted_views
 _CURVES = 1000  # the most whose graphs are cut at every k
 _CLOUDS, _CLOUD_CURVES = 4, 400  # few curves vary more, so they get more clouds, up to this total
 _TOUCHING = 2.5  # a gap that slices of one continuum stay below, even in a view that bends it
+_CLOSE = 0.85  # of another k's criterion
 _OVERLAPPING = 0.95  # a mixture's mean sureness, below which its components run into each other
 _SLICES = (
-    "No empty space parts these clusters. They overlap, or are slices of one continuum, such as "
-    "a single skewed group, so do not take their number for a finding. If sizes differ by large "
-    "factors, try transform='log' or compare='shape'."
+    "No empty space parts most of these clusters. They overlap, or are slices of one continuum, "
+    "such as a single skewed group, so take their number as a rough guide. If the curves' sizes "
+    "differ by large factors, try a log transform, or compare their shape."
 )
 
 
 def margin(n: int) -> float:
     """Return how far above chance a silhouette must be to beat one group."""
-    return 0.05 + 1.5 / np.sqrt(n)
+    return max(0.1, 1.5 / np.sqrt(n))
 
 
 def _by_mixture(
@@ -59,15 +60,19 @@ def _by_mixture(
     )
 
 
-def _same(labels: np.ndarray, others: np.ndarray) -> bool:
-    return np.array_equal(by_first_member(labels), by_first_member(others))
+def _apart(one: Candidate) -> float:
+    """Return the share of clusters with a clear gap to all the others, in the best view."""
+    # A few curves show their spread poorly, so they need a wider gap.
+    sizes = np.bincount(one.labels, minlength=one.gaps.shape[1])
+    allowance = (1 - 1 / np.maximum(np.minimum.outer(sizes, sizes), 2)) ** 2
+    return float(np.all(one.gaps * allowance > _TOUCHING, axis=2).mean(axis=1).max())
 
 
 class _Row(NamedTuple):
     excess: float  # of the silhouette over chance, as a share of what is possible
     criterion: float
     smallest: int
-    gap: float
+    apart: float
 
 
 class _Trials:
@@ -79,6 +84,7 @@ class _Trials:
         if whole.n > _CURVES:
             rows = np.sort(self._random.choice(whole.n, _CURVES, replace=False))
             self.part = Comparison({v: z[rows] for v, z in whole.scores.items()}, whole.by_distance)
+        self.needed = margin(self.part.n)
 
     def _cloud(self) -> Comparison:
         """Put Gaussian curves, with the mean and covariance of the real ones, through the views.
@@ -86,7 +92,8 @@ class _Trials:
         A user's function may not be defined on such curves, so its scores are drawn directly.
         """
         curves, n = self._scored.curves, self._whole.n
-        mix = self._random.standard_normal((self.part.n, n)) / np.sqrt(n - 1)
+        # A random rotation of the curves keeps their covariance exactly.
+        mix = np.linalg.qr(self._random.standard_normal((n, self.part.n)))[0].T
         mean = curves.mean(axis=0)
         cloud = self._scored.source.scored(mean + np.tensordot(mix, curves - mean, 1))
         built_in = dict.fromkeys(view.name for view in self._views.views if not view.function)
@@ -102,17 +109,10 @@ class _Trials:
         count = np.clip(_CLOUD_CURVES // self.part.n, 1, _CLOUDS)
         return [self._cloud() for _ in range(count)]
 
-    def _row(self, k: int) -> _Row:
+    def _judged(self, one: Candidate, k: int, uniform: Uniform) -> _Row:
         def strength(rows: np.ndarray, labels: np.ndarray) -> float:
             return float(silhouette(rows, one_hot(labels, k, float)))
 
-        uniform = draws(self._seed, k)
-        found = self.part.joined(k, uniform) + self._whole.plainly(k, uniform)
-        # Where the views only repeat a plain grouping, its distances are the better evidence.
-        same = (
-            c for c in found[1:] if c.typical_gap > _TOUCHING and _same(c.labels, found[0].labels)
-        )
-        one = next(same, found[self._whole.best(found)])
         chance = np.mean(
             [strength(*cloud.grouping(one.view, k, uniform)) for cloud in self._clouds]
         )
@@ -120,7 +120,16 @@ class _Trials:
         shares = np.bincount(one.labels, minlength=k) / len(one.labels)
         evenness = -shares @ np.log(shares + 1e-300) / np.log(k)
         smallest = round(shares.min() * self._whole.n)
-        return _Row(excess, excess * np.sqrt(abs(evenness)), smallest, one.typical_gap)
+        return _Row(excess, excess * np.sqrt(abs(evenness)), smallest, _apart(one))
+
+    def _row(self, k: int) -> _Row:
+        uniform = draws(self._seed, k)
+        found = self.part.joined(k, uniform) + self._whole.plainly(k, uniform)
+        row = self._judged(found.pop(self._whole.best(found)), k, uniform)
+        # Graphs say little about a handful of curves, or in a lone view. Clear gaps still do.
+        mute = row.excess <= self.needed or len(self.part.scores) == 1
+        clear = (one for one in found if mute and one.view != JOINED and _apart(one) == 1)
+        return next((self._judged(one, k, uniform) for one in clear), row)
 
     def rows(self, ks: Sequence[int]) -> dict[int, _Row]:
         for comparison in (self.part, *self._clouds) if ks else ():
@@ -136,21 +145,26 @@ def _by_views(
     trials, n = _Trials(scored, fitted, comparison, seed), len(scored)
     most = min(n // smallest, trials.part.n)
     ks = [k for k in candidates if k == candidates[0] or k <= most]
-    rows, needed = trials.rows([k for k in ks if k > 1]), margin(trials.part.n)
+    rows, needed = trials.rows([k for k in ks if k > 1]), trials.needed
 
-    def rank(k: int) -> tuple[bool, bool, float]:
-        row = rows[k]
-        return row.smallest < smallest, row.excess <= needed, -round(row.criterion, 7)
+    def real(k: int) -> bool:
+        return rows[k].smallest >= smallest and rows[k].excess > needed
+
+    def rank(k: int) -> tuple[bool, bool, bool, float]:
+        # In a close call, groups that empty space parts are not merged.
+        finer = (row for j, row in rows.items() if j > k and real(j) and row.apart == 1)
+        merges = any(row.criterion > _CLOSE * rows[k].criterion for row in finer)
+        return rows[k].smallest < smallest, not real(k), merges, -round(rows[k].criterion, 7)
 
     if rows:
         place = ks.index(min(rows, key=rank))
         around = ks[max(place - 1, 0) : place + 2]
         rows |= trials.rows([k for k in range(around[0], around[-1]) if k not in ks])
     order = sorted(rows, key=rank)
-    warnings = {k: _SLICES for k, row in rows.items() if row.gap < _TOUCHING}
+    warnings = {k: _SLICES for k, row in rows.items() if row.apart < 0.5}
     if candidates[0] == 1:
-        order.insert(sum(rank(k)[:2] == (False, False) for k in order), 1)
-        rows[1] = _Row(needed, needed, n, np.inf)
+        order.insert(sum(map(real, order)), 1)
+        rows[1] = _Row(needed, needed, n, 1.0)
     excess, criterion, sizes, _ = map(np.array, zip(*map(rows.get, sorted(rows)), strict=True))
     return Survey(
         table={

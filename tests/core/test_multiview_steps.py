@@ -1,0 +1,91 @@
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from fimjax._core import graphs
+from fimjax._core.features import OWN, RECIPES
+from fimjax._core.kmeans import kmeans
+from fimjax._core.multiview import discriminant, settled
+from fimjax._core.view_scores import reduced
+from fimjax._host.graphs import sparse_spectrum
+from fimjax.metrics import ari
+from tests.samples import blobs
+
+pytestmark = pytest.mark.usefixtures("x64")
+
+
+def draws():
+    return np.random.default_rng(0).random
+
+
+@pytest.mark.parametrize("shape", [(40, 6), (6, 40), (200, 300)])
+def test_scores_are_the_principal_components(shape):
+    rng = np.random.default_rng(0)
+    features = 5 + rng.normal(size=shape) * 0.8 ** np.arange(shape[1])
+    mean, axes, scores = reduced(features, OWN)
+    left, sizes, _ = np.linalg.svd(features - features.mean(axis=0), full_matrices=False)
+    expected = left[:, :5] * sizes[:5] * np.sqrt(len(left)) / np.linalg.norm(sizes)
+    np.testing.assert_allclose(np.abs(scores[:, :5]), np.abs(expected), atol=1e-4)
+    np.testing.assert_allclose((features - mean) @ axes, scores, atol=1e-12)
+
+
+def test_a_standardised_view_ignores_the_size_of_each_feature():
+    features = np.random.default_rng(0).normal(size=(30, 3)) @ np.triu(np.ones((3, 3)))
+    ours, theirs = (reduced(features * s, RECIPES["patterns"]).scores for s in (1, [1, 2, 4]))
+    np.testing.assert_allclose(np.abs(ours), np.abs(theirs), atol=0.02)
+
+
+def test_features_that_differ_only_by_rounding_have_no_scores():
+    features = 1 + 1e-12 * np.random.default_rng(0).normal(size=(30, 4))
+    assert not reduced(features, RECIPES["patterns"]).scores.any()
+
+
+def test_kmeans_finds_blobs_and_gives_the_same_in_jax():
+    points, labels = blobs(gap=10)
+    assert ari(labels, kmeans(points, 3, draws())) == 1
+    in_jax = kmeans(jnp.asarray(points), 7, lambda shape: jnp.asarray(draws()(shape)))
+    np.testing.assert_array_equal(in_jax, kmeans(points, 7, draws()))
+
+
+def test_kmeans_finds_a_rare_distant_group():
+    points = np.random.default_rng(0).normal(size=(4000, 30))
+    points[:8, 0] += 25
+    assert ari(np.arange(4000) < 8, kmeans(points, 2, draws())) == 1
+
+
+@pytest.mark.parametrize(("n", "gap"), [(90, 2), (600, 2), (600, 30)])
+def test_the_sparse_graph_is_the_dense_one(n, gap):
+    points = blobs(gap=gap, n=n)[0]
+    points = np.r_[points, points[:5]] / points.std()
+    ours, theirs = sparse_spectrum(points, 10, 6), graphs.dense_spectrum(jnp.asarray(points), 10, 6)
+    np.testing.assert_allclose(ours.values, theirs.values, atol=1e-9)
+    rows = [graphs.weighted_vectors(one, 3) for one in (ours, theirs)]
+    np.testing.assert_allclose(*(own @ own.T for own in rows), atol=1e-6)
+
+
+def test_copies_do_not_cut_a_graph_into_pieces():
+    values = sparse_spectrum(np.repeat(np.linspace(0, 1, 20)[:, None], 15, axis=0), 5, 20).values
+    assert values[-1] < 0.5 * values[0]
+
+
+def test_a_view_with_closed_groups_outweighs_one_of_noise():
+    clear, noise = blobs(gap=30)[0], np.random.default_rng(0).normal(size=(90, 30))
+    sizes = [
+        np.sum(graphs.weighted_vectors(sparse_spectrum(z, 10, 6), 3) ** 2) for z in (clear, noise)
+    ]
+    assert sizes[0] > sizes[1]
+
+
+@pytest.mark.parametrize("gap", [8, 8000])
+def test_the_discriminant_measures_in_spreads_within_clusters(gap):
+    points, labels = blobs(gap=gap, n=3000)
+    points = (points - points.mean(axis=0)) / points.std()
+    centres = discriminant(points, labels, 3).centres
+    assert np.linalg.norm(centres[0] - centres[1]) == pytest.approx(gap, rel=0.06)
+
+
+def test_settling_finds_the_gap_between_long_parallel_groups():
+    rng, labels = np.random.default_rng(0), np.arange(200) % 2
+    points = rng.normal(size=(200, 2)) * [2, 0.1] + labels[:, None]
+    start = np.where(rng.random(200) < 0.1, 1 - labels, labels)
+    assert ari(labels, settled(points - points.mean(axis=0), start, 2)) == 1
