@@ -63,6 +63,7 @@ VARIANTS = {
     "A sphere for each view": changed(
         "graphs.joined", lambda blocks: np.hstack(list(map(on_sphere, blocks)))
     ),
+    "All directions, not k": changed("graphs.agreed", lambda rows, k: rows),
     "Plain groupings never win": changed("multiview.WIDER", 1e9),
     "They win if at all wider": changed("multiview.WIDER", 1.0),
     "They win if twice as wide": changed("multiview.WIDER", 2.0),

@@ -85,7 +85,7 @@ def _grouping(
         graphs.weighted_vectors(spectrum, k) * jnp.any(own != 0)
         for spectrum, own in zip(spectra, rows, strict=True)
     ]
-    labels = kmeans(graphs.joined(blocks), k, uniform)
+    labels = kmeans(graphs.agreed(graphs.joined(blocks), k), k, uniform)
     factors = [emphasis(own, RECIPES[name]) for name, own in scores.items()]
     every, widest = list(scores.values()), jnp.asarray(-1.0)
     joined = widths(view_gaps(every, labels, k), labels)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from fimjax._core.arrays import AnyArray, on_sphere
+from fimjax._core.arrays import AnyArray, dot, on_sphere
 from fimjax._core.kmeans import squared_distances
 
 NEIGHBOURS = 4, 10  # the fewest and the most
@@ -85,3 +85,12 @@ def weighted_vectors(spectrum: Spectrum, k: int) -> AnyArray:
 def joined(blocks: Sequence[AnyArray]) -> AnyArray:
     """Return the views' weighted eigenvectors side by side, each row on the unit sphere."""
     return on_sphere(blocks[0].__array_namespace__().hstack(blocks))
+
+
+def agreed(rows: AnyArray, k: int) -> AnyArray:
+    """Return joined rows along the k directions that most views share, on the unit sphere."""
+    xp = rows.__array_namespace__()
+    if len(rows) < rows.shape[1]:
+        values, vectors = xp.linalg.eigh(dot(rows, rows.T))
+        return on_sphere(vectors[:, -k:] * xp.sqrt(xp.maximum(values[None, -k:], 0)))
+    return on_sphere(dot(rows, xp.linalg.eigh(dot(rows.T, rows))[1][:, -k:]))

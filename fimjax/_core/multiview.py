@@ -10,7 +10,7 @@ from fimjax._core.arrays import AnyArray, Uniform, dot, first_best, iterate, one
 from fimjax._core.gaps import SLICED, pair_gaps
 from fimjax._core.kmeans import runs, squared_distances
 
-WIDER = 1.5  # how much wider a plain gap must be, to overrule the views
+WIDER = 1.75, 1.5  # how much wider plain gaps must be, typically or at their narrowest
 RIDGE = 0.02  # of the variance within clusters, added in every direction
 PENALTY = 0.1  # λ, over the share of the smallest cluster
 _SETTLING = 3  # steps
@@ -81,4 +81,5 @@ def overrules(plain: AnyArray, view: int, joined: AnyArray) -> AnyArray:
     Graphs see who is near whom, but not how far apart groups are, and favour large groups. So
     they can cut through one group while a gap that anyone would see goes unused.
     """
-    return ((plain[:, view] > SLICED) & (overall(plain) > WIDER * overall(joined))).any()
+    bar = plain.__array_namespace__().asarray(WIDER) * overall(joined)
+    return ((plain[:, view] > SLICED) & (overall(plain) > bar)).any()

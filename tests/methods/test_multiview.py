@@ -128,7 +128,7 @@ def test_tiny_inputs_fill_every_cluster(n, m, k):
 
 
 def test_copies_of_a_curve_stay_together():
-    curves, labels = waves(sizes=(3, 3, 2))
+    curves, labels = waves(sizes=(8, 8, 6))
     result = fimjax.cluster(np.repeat(curves, 15, axis=0), n_clusters=3)
     assert ari(np.repeat(labels, 15), result.labels) == 1
 

@@ -53,7 +53,7 @@ class Comparison:
         self.expect([k])
         spectra = self._spectra[graphs.neighbour_count(self.n, k)]
         rows = graphs.joined([graphs.weighted_vectors(spectrum, k) for spectrum in spectra])
-        return rows, kmeans(rows, k, uniform)
+        return rows, kmeans(graphs.agreed(rows, k), k, uniform)
 
     def _candidate(self, view: str, k: int, uniform: Uniform) -> Candidate:
         rows, labels = self.grouping(view, k, uniform)
