@@ -19,7 +19,7 @@ import numpy as np
 from benchmarks import data, families, plain
 from fimjax._core import graphs
 from fimjax._core.arrays import on_sphere
-from fimjax._core.features import views_for
+from fimjax._core.features import RECIPES, views_for
 from fimjax._data.inputs import as_curves
 from fimjax._host import graphs as sparse
 from fimjax._methods.multiview.account import draws
@@ -90,7 +90,9 @@ def variant_scores(case: plain.Case, seed: int) -> list[float]:
             stack.enter_context(patch.object(sparse, "sparse_spectrum", solve_once))
             for name, value in variant.replaced.items():
                 stack.enter_context(patch(f"fimjax._core.{name}", value))
-            comparison = Comparison({v: scores[v] for v in variant.views if v in scores})
+            comparison = Comparison(
+                {v: scores[v] for v in variant.views if v in scores}, RECIPES, False
+            )
             uniform = draws(seed, k)
             candidates = comparison.joined(k, uniform) + comparison.plainly(k, uniform)
             found.append(ari(truth, candidates[comparison.best(candidates)].labels))

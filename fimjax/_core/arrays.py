@@ -25,7 +25,7 @@ class Status(enum.IntEnum):
 
     OK: it converged. MAX_STEPS: the solver ran out of steps. NON_FINITE: the scores or the
     result hold NaN or infinity. EMPTY_CLUSTER: some cluster has no curve. BAD_INPUT: a
-    penalty, neighbour count or prior is out of range.
+    penalty, neighbour count or prior is out of range, or times do not rise.
     """
 
     OK = 0

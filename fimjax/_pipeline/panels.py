@@ -170,9 +170,11 @@ def _plane(features: np.ndarray, members: Members) -> np.ndarray:
     return (table @ axes / np.sqrt(len(best)))[..., None]
 
 
-def _view_panel(name: str, features: np.ndarray, scored: Scored, members: Members) -> Panel:
+def _view_panel(
+    name: str, features: np.ndarray, own: bool, scored: Scored, members: Members
+) -> Panel:
     t, channels = scored.source.t, scored.curves.shape[2]
-    if name in (*_OVER_TIME, "spectrum"):
+    if name in (*_OVER_TIME, "spectrum") and not own:
         table = features.reshape(len(features), channels, -1).transpose(0, 2, 1)
         axis = "time" if name in _OVER_TIME else "frequency"
     else:
@@ -205,7 +207,7 @@ def view_panels(
         heavier = weights[name] > weights.get("values", -1)
         if heavier or name in _OVER_TIME:
             panel = _view_panel(
-                name, features_of(name, own.get(name), built_in, some), some, members
+                name, features_of(name, own.get(name), built_in, some), name in own, some, members
             )
             if heavier or panel.separation.max() > values.separation.max() + _CLEARER:
                 yield panel

@@ -73,6 +73,8 @@ def excess(panel: Panel, higher: bool) -> str:
     """Say what it is to lie above, or below, the other curves in a panel."""
     if panel.name == "direction":
         return "a more rising course" if higher else "a more falling course"
+    if panel.name == "shape":
+        return f"{'higher' if higher else 'lower'} values for its level and size"
     return f"{'higher' if higher else 'lower'} {view_name(panel)}"
 
 

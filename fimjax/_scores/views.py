@@ -24,14 +24,16 @@ from fimjax._host.stored import STORED, name_of, named, stored
 from fimjax._scores.score_map import Scored
 
 STORED["calibration"] = Calibration
+# Programs may have given these names to their functions before the views came. Theirs win.
+_FREE_NAMES = ("shape", "words", "rare_words", "motifs")
 _FEATURE_VALUES = 2**23  # that are held at a time, of the widest view
 
 # Each view's name, with the user's function, or None for a built-in one.
 Wanted = dict[str, Callable[..., Any] | None]
 
 
-def recipe_of(name: str) -> Recipe:
-    return RECIPES.get(name, OWN)
+def recipe_of(name: str, function: Callable[..., Any] | None) -> Recipe:
+    return OWN if function else RECIPES[name]
 
 
 def wanted_views(views: Any, m: int, compare: str = "all") -> Wanted:
@@ -51,13 +53,14 @@ def wanted_views(views: Any, m: int, compare: str = "all") -> Wanted:
     wanted: Wanted = {}
     for name, item in pairs:
         if isinstance(item, str) and item in ("default", *RECIPES):
-            wanted |= default if item == "default" else {item: None}
+            for one in default if item == "default" else [item]:
+                wanted.setdefault(one, None)
         elif not callable(item):
             raise ValueError(
                 f"views holds {item!r}, but each view must be a function or one of "
                 f"{', '.join(map(repr, ('default', *RECIPES)))}."
             )
-        elif name in RECIPES or name in wanted:
+        elif wanted.get(name) or (name in RECIPES and name not in _FREE_NAMES):
             raise ValueError(f"Two views are called {name!r}. Give your function another name.")
         else:
             wanted[str(name)] = named(item, str(name))
@@ -105,6 +108,10 @@ class Views:
     calibration: Calibration
     views: tuple[View, ...]
 
+    @property
+    def recipes(self) -> dict[str, Recipe]:
+        return {view.name: recipe_of(view.name, view.function) for view in self.views}
+
     def transform(self, scored: Scored) -> list[np.ndarray]:
         """Return each view's scores of any complete curves."""
         size = 256 * max(1, _FEATURE_VALUES // (256 * max(len(view.mean) for view in self.views)))
@@ -148,7 +155,7 @@ def fit_views(
         features = features_of(name, function, built_in, scored)
         # The unit of a user's features is unknown, so their rounding is judged by their size.
         rounding = 1e-12 * np.abs(features).max() if function else ROUNDING
-        mean, axes, own = reduced(features, recipe_of(name), rounding)
+        mean, axes, own = reduced(features, recipe_of(name, function), rounding)
         if (used := own.any(axis=0)).any():
             views.append(View(name=name, function=function, mean=mean, axes=axes[:, used]))
             scores[name] = own[:, used]

@@ -98,6 +98,16 @@ def test_a_users_view_sees_their_units_and_is_restored_by_name(tmp_path):
     np.testing.assert_array_equal(loaded.predict(50 + 7 * curves), result.labels)
 
 
+@pytest.mark.parametrize("name", ["shape", "words"])
+def test_a_function_may_keep_a_name_that_a_newer_view_has(name):
+    curves, labels = waves()
+    views = {name: lambda x, t: x[:, [3, 7, 12]], "rest": "default"}
+    result = fimjax.cluster(curves, n_clusters=3, views=views)
+    own = next(view for view in result.model.method.views.views if view.name == name)
+    assert (len(own.mean), ari(labels, result.labels)) == (3, 1)
+    assert "In their" in fimjax.cluster(curves, n_clusters=3, views={name: views[name]}).summary()
+
+
 @pytest.mark.parametrize(
     ("view", "cause"),
     [

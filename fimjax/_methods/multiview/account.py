@@ -13,7 +13,7 @@ from fimjax._methods.base import Fitted, Table
 from fimjax._methods.multiview.comparison import JOINED, Candidate, Comparison
 from fimjax._methods.multiview.posterior import fit_posterior
 from fimjax._scores.score_map import Scored
-from fimjax._scores.views import Views, recipe_of, value_scores
+from fimjax._scores.views import Views, value_scores
 
 _FAR_LESS = 0.5  # of the variance that grouping by values would explain
 
@@ -79,7 +79,7 @@ def fitted_by_views(
     chosen = comparison.best(found)
     one, scores = found[chosen], comparison.scores
     if one.view == JOINED:
-        factors = {name: emphasis(own, recipe_of(name)) for name, own in scores.items()}
+        factors = {name: emphasis(own, comparison.recipes[name]) for name, own in scores.items()}
     else:
         factors = {one.view: np.ones(one.rows.shape[1])}
     model, probabilities = fit_posterior(views, scores, factors, one.labels, k)

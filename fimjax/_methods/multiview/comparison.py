@@ -7,11 +7,12 @@ import numpy as np
 
 from fimjax._core import graphs
 from fimjax._core.arrays import Uniform
+from fimjax._core.features import Recipe
 from fimjax._core.kmeans import kmeans
 from fimjax._core.multiview import overall, overrules, plain_grouping, view_gaps, widths
 from fimjax._core.view_scores import points
 from fimjax._scores.score_map import Scored
-from fimjax._scores.views import Views, Wanted, fit_views, recipe_of
+from fimjax._scores.views import Views, Wanted, fit_views
 
 JOINED = "all"
 
@@ -30,11 +31,17 @@ class Candidate(NamedTuple):
 class Comparison:
     """The scores of some curves in each view, and the graphs that several k can share."""
 
-    def __init__(self, scores: dict[str, np.ndarray], by_distance: bool = False) -> None:
-        self.scores, self.by_distance = scores, by_distance
-        self.points = {name: points(own, recipe_of(name)) for name, own in scores.items()}
+    def __init__(
+        self, scores: dict[str, np.ndarray], recipes: dict[str, Recipe], by_distance: bool
+    ) -> None:
+        self.scores, self.recipes, self.by_distance = scores, recipes, by_distance
+        self.points = {name: points(own, recipes[name]) for name, own in scores.items()}
         self.n = len(next(iter(scores.values())))
         self._spectra: dict[int, list[graphs.Spectrum]] = {}
+
+    def of(self, scores: dict[str, np.ndarray]) -> "Comparison":
+        """Return the same comparison of other curves."""
+        return Comparison(scores, self.recipes, self.by_distance)
 
     def expect(self, ks: Iterable[int]) -> None:
         """Find the eigenvectors that these k need, once for each number of neighbours."""
@@ -63,7 +70,7 @@ class Comparison:
         return [] if self.by_distance else [self._candidate(JOINED, k, uniform)]
 
     def plainly(self, k: int, uniform: Uniform) -> list[Candidate]:
-        return [self._candidate(v, k, uniform) for v in self.scores if recipe_of(v).plain]
+        return [self._candidate(v, k, uniform) for v in self.scores if self.recipes[v].plain]
 
     def best(self, found: list[Candidate]) -> int:
         """Return the winner's place. The joined grouping, if there is one, comes first."""
@@ -86,4 +93,4 @@ def compare_in(
             f"All the curves look the same in {', '.join(map(repr, wanted))}. Add other views, or "
             "leave out compare."
         )
-    return views, Comparison(scores, by_distance)
+    return views, Comparison(scores, views.recipes, by_distance)

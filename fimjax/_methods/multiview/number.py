@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fimjax._core.arrays import Uniform, one_hot
+from fimjax._core.features import OWN
 from fimjax._core.gaps import silhouette
 from fimjax._core.view_scores import reduced
 from fimjax._methods.base import Survey
@@ -14,7 +15,7 @@ from fimjax._methods.multiview.account import draws, fitted_by_views
 from fimjax._methods.multiview.comparison import JOINED, Candidate, Comparison, compare_in
 from fimjax._methods.multiview.gaussian import Mixtures
 from fimjax._scores.score_map import Scored
-from fimjax._scores.views import Views, fit_views, recipe_of, wanted_views
+from fimjax._scores.views import Views, fit_views, wanted_views
 
 _CURVES = 1000  # the most whose graphs are cut at every k
 _CLOUDS, _CLOUD_CURVES = 4, 400  # few curves vary more, so they get more clouds, up to this total
@@ -83,7 +84,7 @@ class _Trials:
         self._random, self.part = np.random.default_rng([seed, 0]), whole
         if whole.n > _CURVES:
             rows = np.sort(self._random.choice(whole.n, _CURVES, replace=False))
-            self.part = Comparison({v: z[rows] for v, z in whole.scores.items()}, whole.by_distance)
+            self.part = whole.of({name: own[rows] for name, own in whole.scores.items()})
         self.needed = margin(self.part.n)
 
     def _cloud(self) -> Comparison:
@@ -99,10 +100,10 @@ class _Trials:
         built_in = dict.fromkeys(view.name for view in self._views.views if not view.function)
         found = fit_views(cloud, built_in, self._random.random)[1]
         scores = {
-            name: found[name] if name in found else reduced(mix @ real, recipe_of(name)).scores
+            name: found[name] if name in found else reduced(mix @ real, OWN).scores
             for name, real in self._whole.scores.items()
         }
-        return Comparison(scores, self._whole.by_distance)
+        return self._whole.of(scores)
 
     @cached_property
     def _clouds(self) -> list[Comparison]:
