@@ -8,10 +8,10 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from fimjax._data.curves import Curves
-from fimjax._data.inputs import is_frame, own_lengths
 from fimjax._methods import DEFAULT_METHOD
-from fimjax._pipeline.cluster import cluster
+from fimjax._read.frames import names_its_times
+from fimjax._read.inputs import carries_times, is_frame
+from fimjax._run.cluster import cluster
 
 __all__ = ["CurveClust", "FMIClust", "FSMIClust"]
 
@@ -44,11 +44,11 @@ class _Estimator(ClusterMixin, BaseEstimator):
 
     def _checked(self, curves: Any, t: Any, fitting: bool) -> Any:
         """Give plain arrays scikit-learn's checks. Other forms carry more than it knows."""
-        if isinstance(curves, Curves) or hasattr(curves, "data_matrix") or own_lengths(curves, t):
+        if carries_times(curves, t):
             return curves
         if is_frame(curves):
-            if fitting:
-                validate_data(self, curves, skip_check_array=True)
+            if fitting or not (t is not None or names_its_times(curves)):
+                validate_data(self, curves, reset=fitting, skip_check_array=True)
             return curves
         if (t is not None and not fitting) or isinstance(curves, np.ma.MaskedArray):
             return curves
@@ -57,15 +57,15 @@ class _Estimator(ClusterMixin, BaseEstimator):
             ensure_min_samples=2 if fitting else 1,
         )  # fmt: skip
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Cluster the curves X, in any form that `fimjax.cluster` takes. y is not used."""
+    def fit(self, X: Any, y: Any = None, *, known: Any = None) -> Self:
+        """Cluster the curves X. They and `known` are as in `fimjax.cluster`. y is not used."""
         seed = self.random_state
         if not isinstance(seed, numbers.Integral):
             seed = check_random_state(seed).randint(2**31 - 1)
         self.result_ = cluster(
             self._checked(X, self.t, fitting=True), self.t, n_clusters=self.n_clusters,
             method=self._method, seed=int(seed), n_components=self.n_components,
-            **(self.options or {}),
+            **(self.options or {}) | ({} if known is None else {"known": known}),
         )  # fmt: skip
         self.labels_ = self.result_.labels
         self.probabilities_ = self.result_.probabilities

@@ -8,20 +8,12 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
-from fimjax._pipeline import why
-from fimjax._pipeline.result import ClusterResult
+from fimjax._explain import why
+from fimjax._run.result import ClusterResult, check_result
 from fimjax._show import choices
 from fimjax._show import curves as over_time
 
 __all__ = ["criterion", "curves", "scores", "scree", "separation", "weights"]
-
-
-def _check(result: ClusterResult) -> None:
-    if not isinstance(result, ClusterResult):
-        raise ValueError(
-            f"result is of type {type(result).__name__}, but it must be what fimjax.cluster or "
-            "fimjax.load returns. For an estimator, pass its result_."
-        )
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -52,13 +44,14 @@ def curves(
     view
         "measured", "prepared" if the preparation changed the values, or a view that the summary
         names under "What sets them apart", such as "slope". A view with no axis of time or
-        frequency is drawn as a scatter.
+        frequency is drawn as a scatter. With alignment, also "unaligned", "aligned" (whose
+        centres are the templates) and "warps".
     channel
         A name, or a number from 0. Default: the one that separates the clusters best.
     clusters
         Which to draw. The centres of the others are grey.
     """
-    _check(result)
+    check_result(result)
     panel = over_time.panel_named(result, view)
     c, some = (
         over_time.channel_index(result, panel, channel),
@@ -74,8 +67,8 @@ def separation(result: ClusterResult, ax: Axes | None = None, *, view: str | Non
     The separating intervals are marked. `view` is as in `curves`; the default is the curves
     that were clustered, which are the prepared ones if there are any.
     """
-    _check(result)
-    name = why.compared(result.portrait.panels)[0].name if view is None else view
+    check_result(result)
+    name = why.compared(result.findings.panels)[0].name if view is None else view
     panel = over_time.panel_named(result, name)
     if panel.axis == "plane":
         raise ValueError(f"The view {name!r} has no axis of time. Draw it with plot.curves.")
@@ -90,14 +83,14 @@ def weights(
 
     A curve that lies above the mean curve where a cluster's weight is high is drawn to it.
     """
-    _check(result)
+    check_result(result)
     functions = why.weight_functions(result.model)
     if functions is None:
         raise ValueError(
             "This result has no weight functions. They come from method='fmi' with at least 2 "
             "clusters. plot.separation works for every result."
         )
-    c = over_time.channel_index(result, why.compared(result.portrait.panels)[0], channel)
+    c = over_time.channel_index(result, why.compared(result.findings.panels)[0], channel)
     over_time.draw_weights(ax := _axes(ax), result, functions, c)
     return ax
 
@@ -109,7 +102,7 @@ def scores(
 
     A single column is drawn against the cluster. Large clusters are thinned at random.
     """
-    _check(result)
+    check_result(result)
     every = range(result.n_components)
     pair = every[:2] if components is None else components
     if not (
@@ -127,7 +120,7 @@ def scores(
 
 def scree(result: ClusterResult, ax: Axes | None = None) -> Axes:
     """Draw each principal component's share of the variance, and mark those that were kept."""
-    _check(result)
+    check_result(result)
     choices.draw_scree(ax := _axes(ax), result)
     return ax
 
@@ -138,11 +131,12 @@ def criterion(result: ClusterResult, ax: Axes | None = None, *, over: str | None
     `over` is "k", or the first column of `result.candidates`: "penalty" (λ), "neighbours" (v)
     or "view". The default is the latter, if there were candidates.
     """
-    _check(result)
-    tables = {next(iter(table)): table for table in (result.candidates, result.k_table) if table}
+    check_result(result)
+    pairs = (result.candidates, choices.draw_candidates), (result.k_table, choices.draw_number)
+    tables = {next(iter(table)): draw for table, draw in pairs if table}
     over = next(iter(tables), "k") if over is None else over
     if not isinstance(over, str) or over not in tables:
         remedy = "Run with n_clusters='auto' to compare k." if over == "k" else "Give one of those."
         raise ValueError(f"over is {over!r}, but this run compared only {list(tables)}. {remedy}")
-    choices.draw_criterion(ax := _axes(ax), result, tables[over])
+    tables[over](ax := _axes(ax), result)
     return ax

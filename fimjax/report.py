@@ -1,19 +1,17 @@
 """The report as text, for a web service or an e-mail. `result.report(path)` writes it to a file."""
 
-from fimjax._pipeline.result import ClusterResult
+from fimjax._run.block_result import BlockResult
+from fimjax._run.result import ClusterResult, check_result
 from fimjax._show.page import report_html
 
 __all__ = ["html"]
 
 
-def html(result: ClusterResult) -> str:
+def html(result: ClusterResult | BlockResult) -> str:
     """Return one HTML page with the summary, the pictures, and the settings and versions.
 
     The pictures are embedded. The page has no script, and loads nothing.
     """
-    if not isinstance(result, ClusterResult):
-        raise ValueError(
-            f"result is of type {type(result).__name__}, but it must be what fimjax.cluster or "
-            "fimjax.load returns."
-        )
+    if not isinstance(result, BlockResult):
+        check_result(result)
     return report_html(result)

@@ -6,7 +6,10 @@ import pytest
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import (
+    check_dataframe_column_names_consistency,
+    parametrize_with_checks,
+)
 
 import fimjax
 from fimjax import CurveClust, FMIClust, FSMIClust
@@ -36,3 +39,16 @@ def test_it_is_cluster_under_another_name_for_every_form_of_curves():
     np.testing.assert_array_equal(estimator.predict_proba(values, times), result.probabilities)
     frame = pd.DataFrame(CURVES, index=np.arange(60) + 100, columns=T)
     assert FMIClust(3).fit(frame).result_.to_frame().index.equals(frame.index)
+
+
+@pytest.mark.parametrize("kind", [CurveClust, FMIClust, FSMIClust])
+def test_scikit_learns_check_of_feature_names(kind):
+    check_dataframe_column_names_consistency(kind.__name__, kind(2))
+
+
+def test_frames_that_name_their_times_may_have_other_columns():
+    frame = pd.DataFrame(CURVES, columns=T.astype(str))
+    estimator = FSMIClust(3).fit(frame)
+    np.testing.assert_array_equal(estimator.predict(frame.iloc[:, :3:-1]), LABELS)
+    long = frame.rename_axis(index="id").reset_index().melt("id", var_name="t")
+    np.testing.assert_array_equal(estimator.predict(long), LABELS)

@@ -2,16 +2,19 @@
 
 import enum
 import itertools
+import numbers
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import reduce
-from typing import Any, TypeVar, dataclass_transform
+from functools import reduce, wraps
+from typing import Any, ParamSpec, TypeVar, dataclass_transform
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
+P = ParamSpec("P")
 T = TypeVar("T")
 # A NumPy or a JAX array. Formulas that take one serve the host too, without compiling.
 AnyArray = Any
@@ -25,7 +28,7 @@ class Status(enum.IntEnum):
 
     OK: it converged. MAX_STEPS: the solver ran out of steps. NON_FINITE: the scores or the
     result hold NaN or infinity. EMPTY_CLUSTER: some cluster has no curve. BAD_INPUT: a
-    penalty, neighbour count or prior is out of range, or times do not rise.
+    penalty, weight, neighbour count or prior is out of range, or times do not rise.
     """
 
     OK = 0
@@ -39,6 +42,17 @@ class Status(enum.IntEnum):
 def record(cls: type[T]) -> type[T]:
     """Make a frozen, keyword-only dataclass that passes through `jit` and `vmap`."""
     return jax.tree_util.register_dataclass(dataclass(frozen=True, kw_only=True)(cls))
+
+
+def broadcasting(function: Callable[P, T]) -> Callable[P, T]:
+    """Trace with NumPy's rules of broadcasting, however strict the caller's are."""
+
+    @wraps(function)
+    def traced(*args: P.args, **keywords: P.kwargs) -> T:
+        with jax.numpy_rank_promotion("allow"):
+            return function(*args, **keywords)
+
+    return traced
 
 
 def first_status(*cases: tuple[ArrayLike, Status]) -> Array:
@@ -101,18 +115,24 @@ def one_hot(labels: AnyArray, k: int, dtype: Any) -> AnyArray:
     return (labels[..., None] == labels.__array_namespace__().arange(k)).astype(dtype)
 
 
+def allowed(known: AnyArray, k: int) -> AnyArray:
+    """Tell which clusters (n, k) each curve may join: its `known` one, or any if that is -1."""
+    return one_hot(known, k, bool) | (known < 0)[:, None]
+
+
 def on_sphere(rows: AnyArray) -> AnyArray:
     """Scale each row to length 1. A row that is zero but for rounding stays near zero."""
     return rows / (rows.__array_namespace__().sum(rows**2, axis=-1, keepdims=True) + 1e-14) ** 0.5
 
 
-def row_sum(array: Array) -> Array:
+def row_sum(array: AnyArray) -> AnyArray:
     """Add up the rows. For a few long ones, XLA's own reduction is several times slower."""
-    return reduce(jnp.add, array) if len(array) <= _FEW_ROWS else jnp.sum(array, axis=0)
+    return reduce(operator.add, array) if len(array) <= _FEW_ROWS else array.sum(axis=0)
 
 
-def row_max(array: Array) -> Array:
-    return reduce(jnp.maximum, array) if len(array) <= _FEW_ROWS else jnp.max(array, axis=0)
+def row_max(array: AnyArray) -> AnyArray:
+    xp = array.__array_namespace__()
+    return reduce(xp.maximum, array) if len(array) <= _FEW_ROWS else array.max(axis=0)
 
 
 def as_matrix(values: ArrayLike, name: str) -> Array:
@@ -124,6 +144,41 @@ def as_matrix(values: ArrayLike, name: str) -> Array:
             f"{array.dtype} with shape {array.shape}. Use vmap for a stack of matrices."
         )
     return array if jnp.issubdtype(array.dtype, jnp.floating) else array.astype(float)
+
+
+def steps_from_start(t: Any) -> Any:
+    """Count times from the first while they are still exact: float32 cannot hold Unix time."""
+    if any(isinstance(own, jax.Array) for own in jax.tree.leaves(t)):
+        return t
+    t = np.asarray(t)
+    if t.ndim != 1 or t.dtype.kind not in "fiu":
+        return t
+    return t.astype(float) - t[:1].astype(float)
+
+
+def weighted(rows: Array, weights: ArrayLike | None) -> tuple[Array, Array]:
+    """Return the rows and their weights, which are all NaN if one is negative or all are 0.
+
+    A row of weight 0 may hold NaN.
+    """
+    if weights is None:
+        return rows, jnp.ones(len(rows), rows.dtype)
+    own = jnp.asarray(weights, rows.dtype)
+    if own.shape != (len(rows),):
+        raise ValueError(
+            f"weights has shape {own.shape}, but there are {len(rows)} curves. Give one each, "
+            "and use vmap for a stack of weights."
+        )
+    usable = jnp.all(own >= 0) & (own.sum() > 0) & jnp.isfinite(own.sum())
+    rows = jnp.where((own == 0)[:, None] & ~jnp.isfinite(rows), 0, rows)
+    return rows, own * jnp.where(usable, 1, jnp.nan)
+
+
+def check_choice(name: str, value: Any, allowed: tuple[Any, ...]) -> None:
+    if not isinstance(value, str | numbers.Integral | None) or value not in allowed:
+        raise ValueError(
+            f"{name} is {value!r}, but it must be one of {', '.join(map(repr, allowed))}."
+        )
 
 
 def check_clusters(n_clusters: int, n: int) -> None:

@@ -56,29 +56,38 @@ def check_model(conditional: Any, regulariser: Any) -> None:
         )
 
 
-def _product(a: AnyArray, b: AnyArray) -> AnyArray:
-    return a @ b if isinstance(a, np.ndarray) and isinstance(b, np.ndarray) else dot(a, b)
-
-
 def _gaussians(points: AnyArray, landmarks: AnyArray) -> AnyArray:
     xp = landmarks.__array_namespace__()
     squared = xp.sum(points**2, axis=1)[:, None] + xp.sum(landmarks**2, axis=1)
-    squared = squared - 2 * _product(points, landmarks.T)
+    squared = squared - 2 * dot(points, landmarks.T)
     # The cap keeps products of these clear of subnormal numbers, which are slow.
     return xp.exp(-xp.clip(squared / (2 * _WIDTH**2), 0, 30))
 
 
-def fit_basis(name: Conditional, scores: AnyArray, shuffled_rows: AnyArray) -> Basis:
+def _whiten(gram: AnyArray) -> AnyArray:
+    xp = gram.__array_namespace__()
+    values, vectors = xp.linalg.eigh(gram)
+    return vectors / xp.sqrt(xp.abs(values) + _JITTER)[None]
+
+
+_moving_whiten = jax.custom_jvp(_whiten)
+# Most eigenvalues nearly tie, so the axes are moved with no rotation, which no ridge can see.
+_moving_whiten.defjvps(lambda change, axes, _: -dot(axes, dot(axes.T, dot(change, axes))) / 2)
+
+
+def fit_basis(
+    name: Conditional, scores: AnyArray, shuffled_rows: AnyArray, shares: AnyArray = None
+) -> Basis:
     """Return the basis of a built-in model. The first of the shuffled curves are landmarks."""
     xp = scores.__array_namespace__()
-    centre = xp.mean(scores, axis=0)
-    variance = xp.sum((scores - centre) ** 2) / len(scores)
-    scale = xp.where(variance == 0, 1, xp.sqrt(variance))
+    centre = xp.average(scores, axis=0, weights=shares)
+    variance = xp.sum(xp.average((scores - centre[None]) ** 2, axis=0, weights=shares))
+    scale = xp.sqrt(xp.where(variance == 0, 1, variance))
     if name != "kernel":
         return Basis(centre, scale, scores[:0], scores[:0, :0])
-    landmarks = (scores[shuffled_rows[:LANDMARKS]] - centre) / scale
-    values, vectors = xp.linalg.eigh(_gaussians(landmarks, landmarks))
-    return Basis(centre, scale, landmarks, vectors / xp.sqrt(xp.abs(values) + _JITTER))
+    landmarks = (scores[shuffled_rows[:LANDMARKS]] - centre[None]) / scale
+    whiten = _whiten if xp is np else _moving_whiten
+    return Basis(centre, scale, landmarks, whiten(_gaussians(landmarks, landmarks)))
 
 
 def features(name: str, basis: Basis, scores: AnyArray) -> AnyArray:
@@ -92,7 +101,7 @@ def features(name: str, basis: Basis, scores: AnyArray) -> AnyArray:
     xp = scores.__array_namespace__()
     points = (scores - basis.centre) / basis.scale
     if name == "kernel":
-        return _product(_gaussians(points, basis.landmarks), basis.whitener)
+        return dot(_gaussians(points, basis.landmarks), basis.whitener)
     first, second = np.triu_indices(min(points.shape[1], _SQUARED_SCORES))
     repeats = xp.asarray(np.where(first == second, 1, 2**0.5), dtype=points.dtype)
     return xp.concat([points, points[:, first] * points[:, second] * repeats], axis=1)

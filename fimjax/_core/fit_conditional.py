@@ -17,17 +17,26 @@ from fimjax._core import conditionals, lbfgs
 from fimjax._core.arrays import (
     Status,
     as_matrix,
+    best_candidate,
+    broadcasting,
     check_clusters,
     dot,
+    one_hot,
     record,
 )
 from fimjax._core.conditionals import Basis, Conditional, Regulariser
-from fimjax._core.first_labels import first_labels
-from fimjax._core.fit_mi import CURVATURE, MIFit, concluded
-from fimjax._core.mi import Sample, Softmax, information, logits_of
+from fimjax._core.derivatives import no_derivative
+from fimjax._core.fit_mi import CURVATURE, RESTARTS, MIFit, concluded, following
+from fimjax._core.gaps import explained
+from fimjax._core.mi import Sample, Softmax, centred, logits_of, merit
+from fimjax._core.mixture import em, expect, maximise
+from fimjax._core.start import TRIALS, krause_starts
 
 MAX_STEPS = 2000
 _SUPERVISED_STEPS = 100
+_EM_STEPS = 60
+_UNFIXED = "The kernel's features have no fixed axes, so only 'ridge' has a derivative by scores."
+_NOT_SMOOTH = "A sparse fit has no derivative. Use 'ridge' or a smooth regulariser of your own."
 
 Loss = Callable[[Array], Array]
 
@@ -65,7 +74,7 @@ def _ascend(
         def loss(x: Array) -> Array:
             values = logits(unpack(x))
             likelihood = jnp.sum(targets * jax.nn.log_softmax(values, axis=0))
-            return -jnp.where(supervised, likelihood, information(values, sample.weights))
+            return -jnp.where(supervised, likelihood, merit(values, sample))
 
         found = minimise(loss, x, jnp.where(supervised, _SUPERVISED_STEPS, max_steps))
         return found.x, found
@@ -75,13 +84,13 @@ def _ascend(
     return concluded(params, logits(params), sample, jax.tree.map(lambda part: part[-1], stages))
 
 
-def _by_lbfgs(cost: Loss, loss: Loss, x: Array, max_steps: Any) -> lbfgs.Minimum:
+def _by_lbfgs(cost: Loss, exact: bool, loss: Loss, x: Array, max_steps: Any) -> lbfgs.Minimum:
     def function(x: Array) -> tuple[Array, Array]:
         value, gradient = jax.value_and_grad(lambda x: loss(x) + cost(x).astype(x.dtype))(x)
         # A gradient that is not finite would otherwise pass for a stalled line search.
         return jnp.where(jnp.all(jnp.isfinite(gradient)), value, jnp.nan), gradient
 
-    return lbfgs.minimise(function, x, max_steps, lbfgs.default_tolerance(x.dtype))
+    return lbfgs.minimise(function, x, max_steps, lbfgs.default_tolerance(x.dtype), exact)
 
 
 def climb_features(
@@ -90,10 +99,12 @@ def climb_features(
     penalty: Array,
     regulariser: Regulariser,
     max_steps: int = MAX_STEPS,
+    exact: bool = False,
 ) -> MIFit:
     """Fit a softmax on the features in `sample`, starting from some labels."""
-    centre = dot(sample.columns, sample.weights)
-    sample = sample._replace(columns=sample.columns - centre[:, None])
+    centre = jax.lax.stop_gradient(dot(sample.columns, sample.weights))
+    given = sample._replace(columns=sample.columns - centre[:, None]), penalty, centre
+    sample, penalty, _ = jax.lax.stop_gradient(given)
     # Each weight is measured in units of its own curvature, which saves most of the steps.
     curvature = CURVATURE * dot(sample.columns**2, sample.weights)
     curvature += 0 if regulariser == "sparse" else 2 * penalty
@@ -102,23 +113,34 @@ def climb_features(
     shape = len(sample.active), len(unit)
 
     def unpack(x: Array) -> Softmax:
-        joined = x.reshape(shape) * unit
+        joined = x.reshape(shape) * unit[None]
         return Softmax(joined[:, :-1], joined[:, -1])
 
-    def uncentred(params: Softmax) -> Softmax:
+    def uncentred(params: Softmax, centre: Array = centre) -> Softmax:
         return Softmax(params.alpha, params.bias - dot(params.alpha, centre))
 
     def cost(x: Array) -> Array:
         return penalty * conditionals.smooth_cost(regulariser, uncentred(unpack(x)))
 
-    minimise = partial(_by_lbfgs, cost)
+    def objective(params: Softmax, given: tuple[Sample, Array, Array]) -> Array:
+        sample, penalty, centre = given
+        cost = penalty * conditionals.smooth_cost(regulariser, uncentred(params, centre))
+        return merit(logits_of(params, sample), sample) - cost.astype(centre.dtype)
+
+    minimise = partial(_by_lbfgs, cost, exact)
     if regulariser == "sparse":
         from fimjax._core import jaxopt_solvers
 
         minimise = partial(jaxopt_solvers.minimise_sparse, (penalty * unit).at[-1].set(0))
     x = jnp.zeros(shape[0] * shape[1], unit.dtype)
     fit = _ascend(x, unpack, partial(logits_of, sample=sample), minimise, sample, labels, max_steps)
-    return replace(fit, params=uncentred(fit.params))
+    if regulariser == "sparse":
+        return no_derivative(_NOT_SMOOTH, replace(fit, params=uncentred(fit.params)), given)
+    fit = following(fit, objective, given)
+    params = uncentred(fit.params)
+    return replace(
+        fit, params=centred(params, sample.active) if exact and regulariser == "ridge" else params
+    )
 
 
 def climb_own(
@@ -129,20 +151,47 @@ def climb_own(
     logits: Callable[..., Any],
     regulariser: Regulariser,
     max_steps: int = MAX_STEPS,
+    exact: bool = False,
 ) -> MIFit:
     """Fit a user's model of the scores in `sample`, starting from `params` and some labels."""
+    given = sample, penalty
+    params, sample, penalty = jax.lax.stop_gradient((params, *given))
     x, unpack = ravel_pytree(params)
 
-    def of_params(params: Any) -> Array:
+    def of_params(params: Any, sample: Sample = sample) -> Array:
         return conditionals.own_logits(logits, params, sample.columns.T, len(sample.active)).T
 
     def cost(x: Array) -> Array:
         return penalty * conditionals.smooth_cost(regulariser, unpack(x))
 
-    return _ascend(x, unpack, of_params, partial(_by_lbfgs, cost), sample, labels, max_steps)
+    def objective(params: Any, given: tuple[Sample, Array]) -> Array:
+        sample, penalty = given
+        cost = penalty * conditionals.smooth_cost(regulariser, params)
+        return merit(of_params(params, sample), sample) - cost.astype(x.dtype)
+
+    fit = _ascend(x, unpack, of_params, partial(_by_lbfgs, cost, exact), sample, labels, max_steps)
+    return following(fit, objective, given)
+
+
+def _first_labels(key: PRNGKeyArray, sample: Sample, *, mixture: bool) -> Array:
+    """Return the best labels of several runs of k-means, or of EM from those."""
+    points, k = sample.columns.T, len(sample.active)
+    shape = RESTARTS, k, TRIALS, len(points)
+    waits = -jnp.log(jax.random.uniform(key, shape, jnp.float32, minval=1e-30))
+
+    def run(start: Softmax) -> tuple[Array, Array]:
+        members = one_hot(jnp.argmax(logits_of(start, sample), axis=0), k, points.dtype)
+        if not mixture:
+            return members, explained(points, members)
+        fitted, value = em(maximise(members, points[None]), points, _EM_STEPS, 0)
+        return expect(fitted, points).joint, value / len(points)
+
+    pulls, merits = jax.vmap(run)(krause_starts(sample, waits.astype(points.dtype)).params)
+    return jnp.argmax(pulls[best_candidate(merits, 1)], axis=1)
 
 
 @partial(jax.jit, static_argnames=("n_clusters", "conditional", "regulariser", "max_steps"))
+@broadcasting
 def fit_conditional(
     key: PRNGKeyArray,
     scores: Float[ArrayLike, "n d"],
@@ -153,6 +202,7 @@ def fit_conditional(
     regulariser: Regulariser = "ridge",
     start: Int[ArrayLike, " n"] | None = None,
     max_steps: int = MAX_STEPS,
+    weights: Float[ArrayLike, " n"] | None = None,
 ) -> ConditionalFit:
     """Fit FMIclust with another model or penalty: maximise I(z; y) - penalty · R, in nats.
 
@@ -171,7 +221,9 @@ def fit_conditional(
         Labels that the model learns before it climbs. By default they come from a Gaussian
         mixture for "quadratic", and from k-means for the rest.
 
-    A negative or non-finite penalty, or a start outside 0 … k - 1, gives NaN and BAD_INPUT.
+    With a smooth regulariser, the result is differentiable by the scores, the penalty and the
+    weights. A negative or non-finite penalty or weight, or a start outside 0 … k - 1, gives NaN
+    and BAD_INPUT.
     """
     scores = as_matrix(scores, "scores")
     check_clusters(n_clusters, len(scores))
@@ -185,29 +237,32 @@ def fit_conditional(
             f"start has shape {jnp.shape(start)}, but there are {len(scores)} curves. Give one "
             "label each."
         )
-    scores, penalty = jax.lax.stop_gradient((scores, jnp.asarray(penalty, scores.dtype)))
-    start_key, model_key = jax.random.split(key)
+    sample, penalty = Sample.whole(scores, n_clusters, weights), jnp.asarray(penalty, scores.dtype)
+    scores, (start_key, model_key) = sample.columns.T, jax.random.split(key)
     rows = jnp.argsort(jax.random.bits(model_key, (len(scores),), jnp.uint32))
-    basis = conditionals.fit_basis(conditional, scores, rows)
+    rows = rows if weights is None else rows[jnp.argsort(sample.weights[rows] == 0)]
+    basis = conditionals.fit_basis(conditional, scores, rows, sample.weights)
+    if conditional == "kernel" and callable(regulariser):
+        basis = no_derivative(_UNFIXED, jax.lax.stop_gradient(basis), basis)
     if start is None:
-        points = (scores - basis.centre) / basis.scale
-        start = first_labels(start_key, points, n_clusters, mixture=conditional == "quadratic")
+        points = sample._replace(columns=(sample.columns - basis.centre[:, None]) / basis.scale)
+        mixture = conditional == "quadratic"
+        start = _first_labels(start_key, jax.lax.stop_gradient(points), mixture=mixture)
     labels = jnp.asarray(start)
-    bad = ~(jnp.isfinite(penalty) & (penalty >= 0))
-    bad |= ~jnp.all(jnp.any(labels == jnp.arange(n_clusters)[:, None], axis=0))
+    bad = ~(jnp.isfinite(penalty) & (penalty >= 0) & jnp.isfinite(sample.weights[0]))
+    bad |= ~jnp.all(jnp.any(labels[None] == jnp.arange(n_clusters)[:, None], axis=0))
     penalty = jnp.where(bad, jnp.nan, penalty)
 
     if isinstance(conditional, str):
-        sample = Sample.whole(conditionals.features(conditional, basis, scores), n_clusters)
-        fit = climb_features(sample, labels, penalty, regulariser, max_steps)
+        sample = sample._replace(columns=conditionals.features(conditional, basis, scores).T)
+        fit = climb_features(sample, labels, penalty, regulariser, max_steps, exact=True)
     else:
         init, logits = conditional
-        params = conditionals.own_start(init, model_key, scores, n_clusters)
-        sample = Sample.whole(scores, n_clusters)
-        fit = climb_own(params, sample, labels, penalty, logits, regulariser, max_steps)
+        params = conditionals.own_start(init, model_key, jax.lax.stop_gradient(scores), n_clusters)
+        fit = climb_own(params, sample, labels, penalty, logits, regulariser, max_steps, exact=True)
     finite = jnp.isfinite(fit.objective)
     return ConditionalFit(
-        params=jax.tree.map(lambda leaf: jnp.where(finite, leaf, jnp.nan), fit.params),
+        params=jax.tree.map(lambda leaf: leaf * jnp.where(finite, 1, jnp.nan), fit.params),
         labels=fit.labels,
         objective=fit.objective,
         status=jnp.where(bad, jnp.int32(Status.BAD_INPUT), fit.status),
@@ -218,6 +273,7 @@ def fit_conditional(
 
 
 @jax.jit
+@broadcasting
 def conditional_posterior(
     fit: ConditionalFit, scores: Float[ArrayLike, "new d"]
 ) -> Float[Array, "new k"]:
@@ -231,7 +287,7 @@ def conditional_posterior(
         )
     if isinstance(fit.conditional, str):
         columns = conditionals.features(fit.conditional, fit.basis, scores)
-        logits = dot(columns, fit.params.alpha.T) + fit.params.bias
+        logits = dot(columns, fit.params.alpha.T) + fit.params.bias[None]
     else:
         logits = conditionals.own_logits(fit.conditional[1], fit.params, scores, fit.n_clusters)
     return jax.nn.softmax(logits, axis=1)

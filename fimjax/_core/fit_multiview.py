@@ -12,27 +12,26 @@ from fimjax._core import graphs
 from fimjax._core.arrays import (
     Status,
     Uniform,
+    broadcasting,
     check_clusters,
     count_filled,
     dot,
     first_status,
     in_turn,
     record,
+    steps_from_start,
     uniform_from,
 )
-from fimjax._core.features import RECIPES, Calibration, Features, all_at_once, calibrate, views_for
+from fimjax._core.comparison import Comparison
+from fimjax._core.derivatives import no_derivative
 from fimjax._core.fit_mi import climb_from_labels
-from fimjax._core.kmeans import kmeans
 from fimjax._core.mi import Sample
-from fimjax._core.multiview import (
-    discriminant,
-    overall,
-    overrules,
-    plain_grouping,
-    view_gaps,
-    widths,
-)
-from fimjax._core.view_scores import emphasis, points, reduced
+from fimjax._core.multiview import discriminant
+from fimjax._core.views.catalogue import VIEWS, Calibration, Features, calibrate, views_for
+from fimjax._core.views.scores import reduced
+
+_BY_GRAPHS = "fit_multiview has no derivative. Differentiate multiview_posterior, or fit_mi."
+_BY_COUNTS = "Counts of words have no derivative. Fit with compare='values' or 'shape' for one."
 
 
 @record
@@ -74,28 +73,13 @@ def _grouping(
     scores: dict[str, Array], k: int, uniform: Uniform, by_distance: bool
 ) -> tuple[Array, list[Array]]:
     """Return the labels, and the factors on each view's scores for the posterior."""
-    if by_distance:
-        return kmeans(scores["values"], k, uniform), [jnp.ones_like(scores["values"][0])]
-    rows = [points(own, RECIPES[name]) for name, own in scores.items()]
-    spectra = (
-        graphs.dense_spectrum(own, graphs.neighbour_count(len(own), k), graphs.VECTORS * k)
-        for own in rows
-    )
-    blocks = [
-        graphs.weighted_vectors(spectrum, k) * jnp.any(own != 0)
-        for spectrum, own in zip(spectra, rows, strict=True)
+    comparison = Comparison(scores, VIEWS, None if by_distance else graphs.dense_spectra)
+    found = comparison.joined(k, uniform) + comparison.plainly(k, uniform)
+    best, each = comparison.best(found), [comparison.factors(one.view) for one in found]
+    return jnp.stack([one.labels for one in found])[best], [
+        jnp.stack([factors.get(name, 0 * own[0]) for factors in each])[best]
+        for name, own in scores.items()
     ]
-    labels = kmeans(graphs.agreed(graphs.joined(blocks), k), k, uniform)
-    factors = [emphasis(own, RECIPES[name]) for name, own in scores.items()]
-    every, widest = list(scores.values()), jnp.asarray(-1.0)
-    joined = widths(view_gaps(every, labels, k), labels)
-    for view in (j for j, name in enumerate(scores) if RECIPES[name].plain):
-        plain = plain_grouping(every[view], k, uniform)
-        found = widths(view_gaps(every, plain, k), plain)
-        wins = overrules(found, view, joined) & (overall(found)[0] > widest)
-        widest, labels = jnp.where(wins, overall(found)[0], widest), jnp.where(wins, plain, labels)
-        factors = [jnp.where(wins, j == view, own) for j, own in enumerate(factors)]
-    return labels, factors
 
 
 def fit_with(curves: Array, t: Array, k: int, compare: str, uniform: Uniform) -> MultiviewFit:
@@ -107,8 +91,10 @@ def fit_with(curves: Array, t: Array, k: int, compare: str, uniform: Uniform) ->
     standard = (curves - level[None, None]) / scale[None, None]
     names = views_for(compare, len(t))
     calibration = calibrate(standard, t, uniform, names)
-    features = Features(calibration, standard, all_at_once)
-    views = {name: reduced(RECIPES[name].features(features), RECIPES[name]) for name in names}
+    features = Features(calibration, standard)
+    views = {
+        name: reduced(features(VIEWS[name]).astype(curves.dtype), VIEWS[name]) for name in names
+    }
     scores = {name: view.scores for name, view in views.items()}
     labels, factors = _grouping(scores, k, uniform, compare == "values")
 
@@ -143,7 +129,6 @@ def fit_with(curves: Array, t: Array, k: int, compare: str, uniform: Uniform) ->
     )
 
 
-@partial(jax.jit, static_argnames=("n_clusters", "compare"))
 def fit_multiview(
     key: PRNGKeyArray,
     curves: Float[ArrayLike, "n m *channels"],
@@ -159,35 +144,47 @@ def fit_multiview(
     is maximised for a softmax that is linear in the views' features. `compare` is "all",
     "values", "shape" or "pattern". Times that do not rise give NaN and BAD_INPUT.
     """
+    return _fit(key, curves, steps_from_start(t), n_clusters, compare)
+
+
+@partial(jax.jit, static_argnames=("n_clusters", "compare"))
+@broadcasting
+def _fit(
+    key: PRNGKeyArray, curves: ArrayLike, t: ArrayLike, n_clusters: int, compare: str
+) -> MultiviewFit:
     times = jnp.asarray(t)
     if times.ndim != 1:
         raise ValueError(f"t must be one time for each point, but it has shape {times.shape}.")
-    array = jax.lax.stop_gradient(_as_curves(curves, len(times)))
+    array = _as_curves(curves, len(times))
     check_clusters(n_clusters, len(array))
     if len(array) < 2:
         raise ValueError("There is 1 curve, and clustering needs at least 2. Each row is one.")
-    times = jax.lax.stop_gradient(times - times[0]).astype(array.dtype)
+    given = array, (times - times[0]).astype(array.dtype)
 
     # Side by side on a CPU, the views' batched LAPACK calls can also take every thread, and hang.
     @in_turn
     def lane(key: PRNGKeyArray, array: Array, times: Array) -> MultiviewFit:
         return fit_with(array, times, n_clusters, compare, uniform_from(key, array.dtype))
 
-    return lane(key, array, times)
+    return no_derivative(_BY_GRAPHS, lane(key, *jax.lax.stop_gradient(given)), given)
 
 
 @jax.jit
+@broadcasting
 def multiview_posterior(
     fit: MultiviewFit, curves: Float[ArrayLike, "n m *channels"]
 ) -> Float[Array, "n k"]:
     """Return p_iy ∝ exp(b_y + Σ_v w_vy · (f_v(x_i) - mean_v)), over the views' features f_v.
 
-    The curves are complete, and at the times of the fit. Each row sums to 1.
+    The curves are complete, and at the times of the fit. Each row sums to 1. It is differentiable
+    by the curves unless the fit counts words.
     """
     array = _as_curves(curves, len(fit.calibration.t), len(fit.level)).astype(fit.level.dtype)
     standard = (array - fit.level[None, None]) / fit.scale[None, None]
-    features, logits = Features(fit.calibration, standard, all_at_once), fit.bias[None]
+    features, logits = Features(fit.calibration, standard), fit.bias[None]
     for name, mean, weights in zip(fit.views, fit.means, fit.weights, strict=True):
-        logits += dot(RECIPES[name].features(features) - mean[None], weights)
+        own = features(VIEWS[name])
+        own = own if VIEWS[name].smooth else no_derivative(_BY_COUNTS, own, array)
+        logits += dot(own - mean[None], weights)
     finite = jnp.isfinite(array).all(axis=(1, 2))
     return jnp.where(finite[:, None], jax.nn.softmax(logits), jnp.nan)

@@ -1,13 +1,14 @@
 """FSMIclust in each view: the neighbour graph's eigenvectors, and the views' rows joined."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 
 from fimjax._core.arrays import AnyArray, dot, on_sphere
-from fimjax._core.kmeans import squared_distances
+from fimjax._core.neighbours import nearest_columns, squared_distances
+from fimjax._core.pca import principal_axes
 
 NEIGHBOURS = 4, 10  # the fewest and the most
 VECTORS = 2  # for each cluster
@@ -26,24 +27,43 @@ def neighbour_count(n: int, k: int) -> int:
     return min(max(n // (3 * k), NEIGHBOURS[0]), NEIGHBOURS[1], n - 1)
 
 
-def copies(rows: AnyArray, points: AnyArray, first: int = 0) -> AnyArray:
-    """Tell which of some points, which start at `first`, repeat an earlier one."""
-    xp = points.__array_namespace__()
-    same = squared_distances(rows, points) < max(1e-12, 16 * xp.finfo(points.dtype).eps)
-    return xp.any(same & (xp.arange(len(points))[None] < first + xp.arange(len(rows))[:, None]), 1)
-
-
-def ranks_by(rows: AnyArray, points: AnyArray, repeated: AnyArray, first: int = 0) -> AnyArray:
-    """Return what ranks the neighbours of some points, which start at `first`.
+def nearest_others(points: AnyArray, count: int, block: int) -> AnyArray:
+    """Return each curve's neighbours (n, count), from the distances of `block` curves at a time.
 
     A curve is not its own neighbour. Of curves that tie, the earlier one is nearer. Copies come
     last, or each set of them would be cut off from all other curves.
     """
-    xp = points.__array_namespace__()
-    order = xp.arange(len(points))[None]
-    handicap = (1e-11 * order + 100 * repeated[None]).astype(points.dtype)
-    ranks = squared_distances(rows, points) + handicap
-    return xp.where(order == first + xp.arange(len(rows))[:, None], xp.inf, ranks)
+    xp, n = points.__array_namespace__(), len(points)
+    order, same = xp.arange(n), max(1e-12, 16 * xp.finfo(points.dtype).eps)
+    parts = [slice(j, j + block) for j in range(0, n, block)]
+
+    def search(handicap: AnyArray) -> AnyArray:
+        # A row's own length is the same for all its neighbours, so one product ranks them.
+        sizes = (xp.sum(points**2, axis=1) + handicap).astype(points.dtype)[:, None]
+        ours, theirs = xp.hstack([points, xp.ones_like(sizes)]), xp.hstack([-2 * points, sizes]).T
+        return xp.concat(
+            [nearest_columns(_without(dot(ours[p], theirs), order[p]), count) for p in parts]
+        )
+
+    def copies(p: slice) -> AnyArray:
+        return xp.any(
+            (squared_distances(points[p], points) < same) & (order[None] < order[p, None]), 1
+        )
+
+    if xp is not jnp:  # the host can skip the search for copies if no neighbour is one
+        found = search(1e-11 * order)
+        if xp.sum((points[found] - points[:, None]) ** 2, axis=2).min() > 1e-10 * n:
+            return found
+    return search(1e-11 * order + 100 * xp.concat(list(map(copies, parts))))
+
+
+def _without(distances: AnyArray, own: AnyArray) -> AnyArray:
+    """Put one column of each row out of reach. A NumPy array is changed in place."""
+    places = own - own[0], own
+    if isinstance(distances, jax.Array):
+        return distances.at[places].set(jnp.inf)
+    distances[places] = float("inf")
+    return distances
 
 
 def edge_weights(points: AnyArray, nearest: AnyArray) -> AnyArray:
@@ -64,11 +84,16 @@ def edge_weights(points: AnyArray, nearest: AnyArray) -> AnyArray:
 
 def dense_spectrum(points: jax.Array, neighbours: int, count: int) -> Spectrum:
     n = len(points)
-    nearest = jax.lax.top_k(-ranks_by(points, points, copies(points, points)), neighbours)[1]
+    nearest = nearest_others(points, neighbours, n)
     places = jnp.arange(n)[:, None], nearest
     half = jnp.zeros((n, n), points.dtype).at[places].set(edge_weights(points, nearest))
     values, vectors = jnp.linalg.eigh(half + half.T)
-    return Spectrum(values[::-1][:count], vectors[:, ::-1][:, :count])
+    # A view in which no curves differ has no say.
+    return Spectrum(values[::-1][:count], vectors[:, ::-1][:, :count] * jnp.any(points != 0))
+
+
+def dense_spectra(views: Iterable[jax.Array], neighbours: int, count: int) -> list[Spectrum]:
+    return [dense_spectrum(points, neighbours, count) for points in views]
 
 
 def weighted_vectors(spectrum: Spectrum, k: int) -> AnyArray:
@@ -89,8 +114,4 @@ def joined(blocks: Sequence[AnyArray]) -> AnyArray:
 
 def agreed(rows: AnyArray, k: int) -> AnyArray:
     """Return joined rows along the k directions that most views share, on the unit sphere."""
-    xp = rows.__array_namespace__()
-    if len(rows) < rows.shape[1]:
-        values, vectors = xp.linalg.eigh(dot(rows, rows.T))
-        return on_sphere(vectors[:, -k:] * xp.sqrt(xp.maximum(values[None, -k:], 0)))
-    return on_sphere(dot(rows, xp.linalg.eigh(dot(rows.T, rows))[1][:, -k:]))
+    return on_sphere(dot(rows, principal_axes(rows, k)[1].T))

@@ -9,9 +9,21 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
 from fimjax._core import criteria
-from fimjax._core.arrays import Status, as_matrix, best_candidate, count_filled, record
-from fimjax._core.fit_mi import MAX_STEPS, RESTARTS, fit_mi
+from fimjax._core.arrays import (
+    Status,
+    as_matrix,
+    best_candidate,
+    broadcasting,
+    check_clusters,
+    count_filled,
+    record,
+)
+from fimjax._core.derivatives import no_derivative
+from fimjax._core.fit_mi import MAX_STEPS, RESTARTS, solve_mi
+from fimjax._core.mi import Sample
 from fimjax._core.smi import fit_smi
+
+_NO_DERIVATIVE = "A choice from a grid has no derivative. Differentiate {} at the chosen value."
 
 
 @record
@@ -72,6 +84,7 @@ def _select(
         "max_steps",
     ),
 )
+@broadcasting
 def select_penalty(
     key: PRNGKeyArray,
     scores: Float[ArrayLike, "n d"],
@@ -88,17 +101,22 @@ def select_penalty(
 
     Every candidate gets the same key, so all share their starts, centres and folds. Those that
     fill the most clusters come first, and the first wins a tie. `batch_size=None` runs the grid
-    as one `vmap`; a number runs it in batches of that size, which saves memory.
+    as one `vmap`; a number runs it in batches of that size, which saves memory. For speed,
+    the fits stop once they converge, where `fit_mi` in float64 goes on to full precision.
     """
-    scores = jax.lax.stop_gradient(as_matrix(scores, "scores"))
+    given = as_matrix(scores, "scores"), jnp.asarray(penalties)
+    scores, penalties = jax.lax.stop_gradient(given)
+    check_clusters(n_clusters, len(scores))
     fit = partial(
-        fit_mi, key, scores, n_clusters=n_clusters, solver=solver, n_restarts=n_restarts,
+        solve_mi, key, Sample.whole(scores, n_clusters), solver=solver, n_restarts=n_restarts,
         n_finalists=n_finalists, max_steps=max_steps,
     )  # fmt: skip
-    return _select(key, scores, penalties, fit, criteria.mlmi_on, n_clusters, batch_size)
+    found = _select(key, scores, penalties, fit, criteria.mlmi_on, n_clusters, batch_size)
+    return no_derivative(_NO_DERIVATIVE.format("fit_mi"), found, given)
 
 
 @partial(jax.jit, static_argnames=("n_clusters", "batch_size", "max_neighbours", "activation"))
+@broadcasting
 def select_neighbours(
     key: PRNGKeyArray,
     scores: Float[ArrayLike, "n d"],
@@ -114,9 +132,11 @@ def select_neighbours(
 
     The choice and `batch_size` are as in `select_penalty`.
     """
-    scores = jax.lax.stop_gradient(as_matrix(scores, "scores"))
+    given = as_matrix(scores, "scores"), None if priors is None else jnp.asarray(priors)
+    scores, priors = jax.lax.stop_gradient(given)
     fit = partial(
         fit_smi, scores, n_clusters=n_clusters, priors=priors, max_neighbours=max_neighbours,
         activation=activation,
     )  # fmt: skip
-    return _select(key, scores, neighbours, fit, criteria.lsmi_on, n_clusters, batch_size)
+    found = _select(key, scores, neighbours, fit, criteria.lsmi_on, n_clusters, batch_size)
+    return no_derivative(_NO_DERIVATIVE.format("fit_smi"), found, given)

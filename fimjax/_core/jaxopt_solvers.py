@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from fimjax._core.lbfgs import Minimum, ValueAndGradient, default_tolerance
+from fimjax._core.lbfgs import Minimum, ValueAndGradient, default_tolerance, target
 
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", message=".*JAXopt is no longer maintained.*")
@@ -23,9 +23,11 @@ def _lbfgs(function: ValueAndGradient, max_steps: int, tolerance: float) -> jaxo
     )  # fmt: skip
 
 
-def minimise(function: ValueAndGradient, start: Array, max_steps: int, tolerance: float) -> Minimum:
+def minimise(
+    function: ValueAndGradient, start: Array, max_steps: int, tolerance: float, exact: bool = False
+) -> Minimum:
     """Minimise with `jaxopt.LBFGS`."""
-    x, state = _lbfgs(function, max_steps, tolerance).run(start)
+    x, state = _lbfgs(function, max_steps, target(tolerance, start.dtype, exact)).run(start)
     return Minimum(
         x, state.value, state.error <= jnp.where(state.failed_linesearch, 100, 1) * tolerance
     )

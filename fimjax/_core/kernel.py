@@ -6,9 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from fimjax._core.arrays import AnyArray, as_matrix, row_sum
-
-_MAX_PASSES = 32  # beyond this, sorting rows beats taking their minima one by one
+from fimjax._core.arrays import AnyArray, as_matrix, broadcasting, row_sum
+from fimjax._core.neighbours import FEW, nearest_columns
 
 
 def resolution(scores: AnyArray) -> AnyArray:
@@ -35,24 +34,18 @@ def affinity(distance: AnyArray, radius: AnyArray, other: AnyArray, tiny: AnyArr
     return xp.where(distance == 0, 1, xp.where(joined, value, 0))
 
 
-def distances(rows: Array, scores: Array, tiny: Array) -> Array:
+def distances(rows: Array, scores: Array, tiny: AnyArray) -> Array:
     """Return the distance from each of `rows` to each of `scores`, with rounding set to 0."""
     squared = row_sum((rows.T[:, :, None] - scores.T[:, None, :]) ** 2)
     same = squared <= tiny**2
     return jnp.where(same, 0, jnp.sqrt(jnp.where(same, 1, squared)))
 
 
-def _smallest(distance: Array, count: int) -> Array:
-    """Return each row's `count` smallest entries, rising. `top_k` is far slower on a CPU."""
-    if count > _MAX_PASSES:
+def smallest(distance: Array, count: int) -> Array:
+    """Return each row's `count` smallest entries, rising."""
+    if count > FEW:
         return jnp.sort(distance, axis=1)[:, :count]
-
-    def take(left: Array, _: None) -> tuple[Array, Array]:
-        place = jnp.argmin(left, axis=1)
-        return jnp.where(place[:, None] == jnp.arange(left.shape[1]), jnp.inf, left), place
-
-    places = jax.lax.scan(take, jax.lax.stop_gradient(distance), length=count)[1]
-    return jnp.take_along_axis(distance, places.T, axis=1)
+    return jnp.take_along_axis(distance, nearest_columns(distance, count), axis=1)
 
 
 def _bound(n: int, max_neighbours: int | None) -> int:
@@ -71,7 +64,7 @@ def in_range(neighbours: ArrayLike, n: int, max_neighbours: int | None) -> Array
 def radii(distance: Array, neighbours: ArrayLike, max_neighbours: int | None) -> Array:
     """Return σ for each row: the distance to its v-th neighbour. One exact match is itself."""
     bound = _bound(distance.shape[1], max_neighbours)
-    return radii_among(_smallest(distance, bound + 1), neighbours)
+    return radii_among(smallest(distance, bound + 1), neighbours)
 
 
 def radii_among(nearest: Array, neighbours: ArrayLike) -> Array:
@@ -80,7 +73,26 @@ def radii_among(nearest: Array, neighbours: ArrayLike) -> Array:
     return jnp.where(nearest[:, 0] == 0, nearest[:, v], nearest[:, v - 1])
 
 
+@partial(jax.custom_jvp, nondiff_argnums=(3,))
+def moving_radii(sigma: Array, scores: Array, count: Array, max_neighbours: int | None) -> Array:
+    """Return radii that were found by a quicker way, with the derivative of `radii`."""
+    return sigma
+
+
+@moving_radii.defjvp
+@broadcasting
+def _radii_jvp(max_neighbours: int | None, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    _, scores, count = primals
+    tiny = resolution(jax.lax.stop_gradient(scores))
+    return jax.jvp(
+        lambda own: radii(distances(own, own, tiny), count, max_neighbours),
+        (scores,),
+        (tangents[1],),
+    )
+
+
 @partial(jax.jit, static_argnames="max_neighbours")
+@broadcasting
 def smi_kernel(
     scores: Float[ArrayLike, "n d"], neighbours: ArrayLike, *, max_neighbours: int | None = None
 ) -> Float[Array, "n n"]:

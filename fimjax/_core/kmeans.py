@@ -1,67 +1,102 @@
 """k-means, for NumPy or JAX arrays. Ties go to the first, whatever the rounding."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-from fimjax._core.arrays import AnyArray, Uniform, dot, first_best, iterate, one_hot
+from fimjax._core.arrays import AnyArray, Uniform, allowed, dot, first_best, iterate, one_hot
+from fimjax._core.neighbours import squared_distances
 
 _TRIALS = 4  # of greedy k-means++, for each centre
-_STEPS = 30
+_STARTS = 8
 
 
-def squared_distances(rows: AnyArray, points: AnyArray) -> AnyArray:
-    """Return (a, n), from each of `rows` (a, d) to each of `points` (n, d)."""
-    xp = points.__array_namespace__()
-    ours, theirs = (xp.einsum("nd,nd->n", part, part) for part in (rows, points))
-    return xp.maximum(ours[:, None] + theirs[None] - 2 * dot(rows, points.T), 0)
+class Seeding(NamedTuple):
+    """How k-means++ draws: `pick(j, chances)` gives rows (starts, trials) to try as centre j."""
+
+    k: int
+    starts: int
+    pick: Callable[[Any, AnyArray], AnyArray]
 
 
-def _seeds(points: AnyArray, draws: AnyArray) -> AnyArray:
-    """Return the rows (starts, k) that k-means++ picks, from draws (k, starts, trials).
+def by_race(waits: AnyArray) -> Seeding:
+    """Draw from Exp(1) waits (k, starts, trials, n): the largest chance / wait wins."""
+    k, starts = waits.shape[:2]
+    return Seeding(k, starts, lambda j, chances: (chances[:, None] / waits[j]).argmax(2))
 
-    The last start takes the farthest point each time, since random draws miss a rare group.
-    """
-    xp, n = points.__array_namespace__(), len(points)
-    k, starts, _ = draws.shape
+
+def with_farthest(k: int, uniform: Uniform, starts: int = _STARTS) -> Seeding:
+    """Draw at random, but give the last start the farthest point, so a rare group is not missed."""
+    draws = uniform((k, starts, _TRIALS))
+    xp = draws.__array_namespace__()
+
+    def pick(j: Any, chances: AnyArray) -> AnyArray:
+        totals = xp.cumsum(chances + 1e-9, axis=1)
+        drawn = xp.sum(totals[:, None] < (draws[j] * totals[:, -1:])[..., None], axis=2)
+        return xp.where(xp.arange(starts)[:, None] < starts - 1, drawn, first_best(chances[-1]))
+
+    return Seeding(k, starts, pick)
+
+
+def _seeds(points: AnyArray, seeding: Seeding, weights: AnyArray, known: AnyArray) -> AnyArray:
+    """Return the rows (starts, k) that greedy k-means++ picks."""
+    xp, n, (k, starts, pick) = points.__array_namespace__(), len(points), seeding
     each = xp.arange(starts)
 
     def add(j: Any, state: tuple[AnyArray, AnyArray]) -> tuple[AnyArray, AnyArray]:
-        nearest, rows = state
-        totals = xp.cumsum(nearest + 1e-9, axis=1)
-        drawn = xp.sum(totals[:, None] < (draws[j] * totals[:, -1:])[..., None], axis=2)
-        drawn = xp.where(each[:, None] < starts - 1, drawn, first_best(nearest[-1]))
-        squared = squared_distances(points[drawn.ravel()], points).reshape(starts, -1, n)
-        after = xp.minimum(squared, nearest[:, None])
+        chances, rows = state
+        eligible = True if known is None else xp.where(xp.any(known == j), known == j, known < 0)
+        drawn = pick(j, chances * eligible)
+        squared = squared_distances(points[drawn.ravel()], points) * weights
+        after = xp.minimum(squared.reshape(starts, -1, n), chances[:, None])
         best = first_best(-after.mean(axis=2), axis=1)
         return after[each, best], xp.where(xp.arange(k)[None] == j, drawn[each, best, None], rows)
 
-    far = xp.full((starts, n), 4 * xp.max(xp.sum(points**2, axis=1)))
+    far = xp.full((starts, n), 4 * xp.max(xp.sum(points**2, axis=1))) * weights
     return iterate(add, (far, xp.zeros((starts, k), int)), k)[1]
 
 
-def runs(points: AnyArray, k: int, uniform: Uniform, starts: int = 8) -> tuple[AnyArray, AnyArray]:
-    """Return the labels (starts, n) and merits of several runs, on points of size near 1."""
-    xp, (n, d) = points.__array_namespace__(), points.shape
+class Runs(NamedTuple):
+    centres: AnyArray  # (starts, k, d)
+    labels: AnyArray  # (starts, n)
+    merits: AnyArray  # (starts,), larger for tighter clusters
 
-    def nearest(centres: AnyArray) -> tuple[AnyArray, AnyArray]:
-        offsets = 0.5 * xp.sum(centres**2, axis=2, keepdims=True)
+
+def runs(
+    points: AnyArray,
+    seeding: Seeding,
+    steps: int = 30,
+    weights: AnyArray = 1,
+    active: AnyArray = True,
+    known: AnyArray = None,
+) -> Runs:
+    """Run from each start, on points of size near 1.
+
+    `weights` (1, n) have a mean of 1. A cluster that is not `active` (1, k, 1) stays empty.
+    `known` (n,) holds some points to their clusters, and is -1 for the rest.
+    """
+    xp, (n, d), (k, starts, _) = points.__array_namespace__(), points.shape, seeding
+
+    def assigned(centres: AnyArray) -> Runs:
+        offsets = xp.where(active, 0.5 * xp.sum(centres**2, axis=2, keepdims=True), xp.inf)
         closeness = dot(centres.reshape(-1, d), points.T).reshape(starts, k, n) - offsets
-        return first_best(closeness, axis=1), closeness.max(axis=1).mean(axis=1)
+        if known is not None:
+            closeness = xp.where(allowed(known, k).T, closeness, -xp.inf)
+        return Runs(centres, first_best(closeness, 1), (closeness.max(axis=1) * weights).mean(1))
 
-    def lloyd(_: Any, state: tuple[AnyArray, ...]) -> tuple[AnyArray, ...]:
-        centres, labels, *_ = state
-        members = one_hot(labels, k, points.dtype).mT
-        sums = dot(members.reshape(-1, n), points).reshape(centres.shape)
-        sizes = members.sum(axis=2, keepdims=True)
-        centres = xp.where(sizes > 0, sums / xp.maximum(sizes, 1), centres)
-        return centres, *nearest(centres), labels
+    def lloyd(_: Any, state: tuple[Runs, AnyArray]) -> tuple[Runs, AnyArray]:
+        centres, labels, _ = state[0]
+        members = one_hot(labels, k, points.dtype).mT.reshape(-1, n) * weights
+        sizes = members.sum(axis=1).reshape(starts, k, 1)
+        means = dot(members, points).reshape(centres.shape) / xp.where(sizes > 0, sizes, 1)
+        return assigned(xp.where(sizes > 0, means, centres)), labels
 
-    centres = points[_seeds(points, uniform((k, starts, _TRIALS)))]
-    first = centres, *nearest(centres), xp.full((starts, n), -1, int)
-    _, labels, merit, _ = iterate(lloyd, first, _STEPS, lambda state: xp.all(state[1] == state[3]))
-    return labels, merit
+    first = assigned(points[_seeds(points, seeding, weights, known)]), xp.full((starts, n), -1, int)
+    return iterate(lloyd, first, steps, lambda state: xp.all(state[0].labels == state[1]))[0]
 
 
-def kmeans(points: AnyArray, k: int, uniform: Uniform, starts: int = 8) -> AnyArray:
+def kmeans(
+    points: AnyArray, k: int, uniform: Uniform, starts: int = _STARTS, known: AnyArray = None
+) -> AnyArray:
     """Return the labels (n,) of the best of several runs."""
-    labels, merit = runs(points, k, uniform, starts)
-    return labels[first_best(merit)]
+    _, labels, merits = runs(points, with_farthest(k, uniform, starts), known=known)
+    return labels[first_best(merits)]

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import optax
 from jaxtyping import Array
 
 ValueAndGradient = Callable[[Array], tuple[Array, Array]]
@@ -26,6 +25,11 @@ def default_tolerance(dtype: Any) -> float:
     return 1e-5 if jnp.finfo(dtype).bits > 32 else 1e-4
 
 
+def target(tolerance: float, dtype: Any, exact: bool) -> float:
+    """Return where to stop. An `exact` fit in float64 goes on until finite differences hold."""
+    return 1e-12 if exact and jnp.finfo(dtype).bits > 32 else tolerance
+
+
 class _Point(NamedTuple):
     x: Array
     value: Array
@@ -42,13 +46,18 @@ class _Search(NamedTuple):
     trials: Array
 
 
-def minimise(function: ValueAndGradient, start: Array, max_steps: int, tolerance: float) -> Minimum:
+def minimise(
+    function: ValueAndGradient, start: Array, max_steps: int, tolerance: float, exact: bool = False
+) -> Minimum:
     """Minimise with optax's L-BFGS directions, in at most `max_steps` evaluations.
 
     The line search is folded into the one loop, an evaluation a turn. With `optax.lbfgs`'s
     inner loop, every lane of a `vmap` would wait for the slowest search at every step, and
     the function would be compiled several times over.
     """
+    import optax  # it is slow to import, and the default method does without
+
+    goal = target(tolerance, start.dtype, exact)
     lbfgs = optax.scale_by_lbfgs(memory_size=_MEMORY)
     zero, one, infinity = (jnp.asarray(value, start.dtype) for value in (0, 1, jnp.inf))
     fresh = _Search(one, zero, infinity, jnp.int32(0))
@@ -59,7 +68,7 @@ def minimise(function: ValueAndGradient, start: Array, max_steps: int, tolerance
 
     def unfinished(state: tuple[_Point, _Search, Array]) -> Array:
         point, search, steps = state
-        return (point.size > tolerance) & (search.trials < _MAX_TRIALS) & (steps < max_steps)
+        return (point.size > goal) & (search.trials < _MAX_TRIALS) & (steps < max_steps)
 
     def advance(state: tuple[_Point, _Search, Array]) -> tuple[_Point, _Search, Array]:
         point, search, steps = state

@@ -9,7 +9,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from fimjax._core.arrays import AnyArray, as_matrix, dot, row_max, row_sum
+from fimjax._core.arrays import AnyArray, as_matrix, broadcasting, dot, row_max, row_sum, weighted
+
+NEVER = -1e30  # a logit; it is finite, so that 0 · log 0 stays 0
 
 
 class Softmax(NamedTuple):
@@ -25,52 +27,84 @@ class Sample(NamedTuple):
     columns: AnyArray  # (d, n)
     weights: AnyArray  # (n,), summing to 1
     active: AnyArray  # (k,)
+    known: AnyArray = None  # (k, n): above 0 at each known label, and summing to 1
 
     @classmethod
-    def whole(cls, scores: Float[Array, "n d"], n_clusters: int) -> "Sample":
-        n = len(scores)
-        return cls(scores.T, jnp.full(n, 1 / n, scores.dtype), jnp.ones(n_clusters, bool))
+    def whole(cls, scores: Array, n_clusters: int, weights: ArrayLike | None = None) -> "Sample":
+        scores, counts = weighted(scores, weights)
+        total = len(scores) if weights is None else jnp.sum(counts)
+        return cls(scores.T, counts / total, jnp.ones(n_clusters, bool))
 
 
 def logits_of(params: Softmax, sample: Sample) -> Float[Array, "k n"]:
     logits = dot(params.alpha, sample.columns) + params.bias[:, None]
-    # Finite, so that 0 · log 0 stays 0.
-    return jnp.where(sample.active[:, None], logits, -1e30)
+    return logits.__array_namespace__().where(sample.active[:, None], logits, NEVER)
+
+
+def _least_share(like: Array) -> float:
+    """Return a share so small that it counts for nothing, but whose inverse square is finite."""
+    return float(jnp.finfo(like.dtype).tiny) ** 0.4
+
+
+def _shifted(logits: AnyArray) -> AnyArray:
+    top = row_max(logits)
+    return logits - (jax.lax.stop_gradient(top) if isinstance(top, jax.Array) else top)
 
 
 def information(logits: Float[Array, "k n"], weights: Float[Array, " n"]) -> Float[Array, ""]:
     """Return eq. (vvvv2) for any model's logits: H(mean posterior) - mean H(posterior)."""
-    shifted = logits - jax.lax.stop_gradient(row_max(logits))
-    odds = jnp.exp(shifted)
+    xp, shifted = logits.__array_namespace__(), _shifted(logits)
+    odds = xp.exp(shifted)
     total = row_sum(odds)
     posterior = odds * (1 / total)
-    shares = jnp.maximum(dot(posterior, weights), jnp.finfo(logits.dtype).tiny)
-    certainty = row_sum(posterior * shifted) - jnp.log(total)
-    return dot(certainty, weights) - jnp.sum(shares * jnp.log(shares))
+    shares = xp.maximum(dot(posterior, weights), _least_share(logits))
+    certainty = row_sum(posterior * shifted) - xp.log(total)
+    return dot(certainty, weights) - xp.sum(shares * xp.log(shares))
+
+
+def merit(logits: Float[Array, "k n"], sample: Sample) -> Float[Array, ""]:
+    """Return the information, plus the mean log-likelihood of any known labels."""
+    value = information(logits, sample.weights)
+    if sample.known is None:
+        return value
+    xp, shifted = logits.__array_namespace__(), _shifted(logits)
+    return value + xp.sum(sample.known * (shifted - xp.log(row_sum(xp.exp(shifted)))))
 
 
 def objective(params: Softmax, sample: Sample, penalty: Array) -> Float[Array, ""]:
-    value = information(logits_of(params, sample), sample.weights)
-    return value - penalty * jnp.sum(params.alpha**2)
+    return merit(logits_of(params, sample), sample) - penalty * (params.alpha**2).sum()
 
 
 def gradient(params: Softmax, sample: Sample, penalty: Array) -> Softmax:
     # This shares no code with the objective, so that comparing it with autodiff means
     # something. Where both are compiled together, XLA merges the steps that are the same.
-    columns, weights, active = sample
-    logits = jnp.where(active[:, None], dot(params.alpha, columns) + params.bias[:, None], -1e30)
+    columns, weights, active, known = sample
+    xp = params.alpha.__array_namespace__()
+    logits = xp.where(active[:, None], dot(params.alpha, columns) + params.bias[:, None], NEVER)
     shifted = logits - row_max(logits)
-    odds = jnp.exp(shifted)
+    odds = xp.exp(shifted)
     posterior = odds * (1 / row_sum(odds))
-    shares = jnp.maximum(dot(posterior, weights), jnp.finfo(logits.dtype).tiny)
+    shares = xp.maximum(dot(posterior, weights), _least_share(logits))
     # log(p_yi / p_y), but for a term per curve that cancels in the next line
-    ratio = shifted - jnp.log(shares)[:, None]
+    ratio = shifted - xp.log(shares)[:, None]
     pull = posterior * (ratio - row_sum(posterior * ratio))
-    means = dot(pull, jnp.vstack([weights * columns, weights]).T)
+    means = dot(pull, xp.vstack([weights[None] * columns, weights]).T)
+    if known is not None:
+        errors = known - posterior * row_sum(known)
+        means += dot(errors, xp.vstack([columns, xp.ones_like(weights)]).T)
     return Softmax(means[:, :-1] - 2 * penalty * params.alpha, means[:, -1])
 
 
-def _checked(params: Softmax, scores: ArrayLike) -> tuple[Softmax, Sample]:
+def centred(params: Softmax, active: Array) -> Softmax:
+    """Take out the shift that all clusters share, which changes no probability."""
+    joined = jnp.where(active[:, None], jnp.column_stack(params), 0)
+    joined = jnp.where(active[:, None], joined - joined.sum(0, keepdims=True) / active.sum(), 0)
+    return Softmax(joined[:, :-1], jnp.where(active, joined[:, -1], NEVER))
+
+
+def checked(
+    params: Softmax, scores: ArrayLike, weights: ArrayLike | None = None
+) -> tuple[Softmax, Sample]:
     scores = as_matrix(scores, "scores")
     alpha, bias = (jnp.asarray(part, scores.dtype) for part in params)
     if bias.ndim != 1 or alpha.shape != (len(bias), scores.shape[1]):
@@ -78,34 +112,46 @@ def _checked(params: Softmax, scores: ArrayLike) -> tuple[Softmax, Sample]:
             f"For {scores.shape[1]} scores, alpha must be (k, {scores.shape[1]}) and bias (k,), "
             f"but they are {alpha.shape} and {bias.shape}."
         )
-    return Softmax(alpha, bias), Sample.whole(scores, len(bias))
+    return Softmax(alpha, bias), Sample.whole(scores, len(bias), weights)
 
 
 @jax.jit
 def mi_posterior(params: Softmax, scores: Float[ArrayLike, "n d"]) -> Float[Array, "n k"]:
     """Return eq. (vvvv3): p_iy ∝ exp(α_y · z_i + b_y). Each row sums to 1."""
-    return jax.nn.softmax(logits_of(*_checked(params, scores)), axis=0).T
+    return jax.nn.softmax(logits_of(*checked(params, scores)), axis=0).T
 
 
 @jax.jit
+@broadcasting
 def mi_objective(
-    params: Softmax, scores: Float[ArrayLike, "n d"], penalty: ArrayLike
+    params: Softmax,
+    scores: Float[ArrayLike, "n d"],
+    penalty: ArrayLike,
+    *,
+    weights: Float[ArrayLike, " n"] | None = None,
 ) -> Float[Array, ""]:
     """Return eq. (mmmm1), the penalised mutual information in nats. Larger is better.
 
     J = mean_i Σ_y p_iy log(p_iy / p_y) - penalty · Σ α², where p_y is the mean of p_iy.
-    The bias is not penalised.
+    The bias is not penalised. With `weights`, the means are weighted.
     """
-    params, sample = _checked(params, scores)
+    params, sample = checked(params, scores, weights)
     return objective(params, sample, jnp.asarray(penalty, params.bias.dtype))
 
 
 @jax.jit
-def mi_gradient(params: Softmax, scores: Float[ArrayLike, "n d"], penalty: ArrayLike) -> Softmax:
+@broadcasting
+def mi_gradient(
+    params: Softmax,
+    scores: Float[ArrayLike, "n d"],
+    penalty: ArrayLike,
+    *,
+    weights: Float[ArrayLike, " n"] | None = None,
+) -> Softmax:
     """Return eq. (vvvv4), the gradient of `mi_objective`, derived by hand. It points uphill.
 
     With g_iy = p_iy (log(p_iy / p_y) - Σ_c p_ic log(p_ic / p_c)):
     ∂J/∂α_y = mean_i g_iy z_i - 2 · penalty · α_y, and ∂J/∂b_y = mean_i g_iy.
     """
-    params, sample = _checked(params, scores)
+    params, sample = checked(params, scores, weights)
     return gradient(params, sample, jnp.asarray(penalty, params.bias.dtype))

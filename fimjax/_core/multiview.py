@@ -1,14 +1,12 @@
-"""The steps of the default method that follow the graphs, for NumPy or JAX arrays.
-
-docs/multiview.md describes the method. `fit_multiview` and the host both run these.
-"""
+"""The steps of the default method that follow the graphs, for NumPy or JAX arrays."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from fimjax._core.arrays import AnyArray, Uniform, dot, first_best, iterate, one_hot
 from fimjax._core.gaps import SLICED, pair_gaps
-from fimjax._core.kmeans import runs, squared_distances
+from fimjax._core.kmeans import runs, with_farthest
+from fimjax._core.neighbours import squared_distances
 
 WIDER = 1.75, 1.5  # how much wider plain gaps must be, typically or at their narrowest
 RIDGE = 0.02  # of the variance within clusters, added in every direction
@@ -58,7 +56,7 @@ def view_gaps(views: Sequence[AnyArray], labels: AnyArray, k: int) -> AnyArray:
 
 def plain_grouping(scores: AnyArray, k: int, uniform: Uniform) -> AnyArray:
     """Look for gaps by ordinary distance: settle the run of k-means that has the widest."""
-    found = runs(scores, k, uniform)[0]
+    found = runs(scores, with_farthest(k, uniform)).labels
     gaps = scores.__array_namespace__().stack([view_gaps([scores], own, k).min() for own in found])
     labels = found[first_best(-1 / (1 + gaps))]
     return iterate(lambda _, own: settled(scores, own, k), labels, _SETTLING)

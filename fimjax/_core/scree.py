@@ -5,7 +5,7 @@ import math
 import jax
 from jaxtyping import Array, ArrayLike, Int
 
-from fimjax._core.arrays import AnyArray
+from fimjax._core.arrays import AnyArray, broadcasting
 from fimjax._core.fpca import FPCA
 
 THRESHOLDS = (0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005, 0.003, 0.002, 0.001)
@@ -45,6 +45,7 @@ def scree_count(
 
 
 @jax.jit
+@broadcasting
 def select_components(basis: FPCA, threshold: ArrayLike | None = None) -> Int[Array, ""]:
     """Return the number of scores q that Cattell's rule keeps for what `fpca` returned.
 
@@ -52,4 +53,5 @@ def select_components(basis: FPCA, threshold: ArrayLike | None = None) -> Int[Ar
     threshold, those from 0.001 to 0.3 are tried, and the q with the best BIC wins, under a
     Gaussian model with q free eigenvalues and equal remaining ones.
     """
-    return scree_count(basis.eigenvalues, basis.scores.shape[0], basis.mean.shape[0], threshold)
+    n, m = len(basis.scores), basis.mean.size
+    return scree_count(basis.eigenvalues, n, m, threshold, m // len(basis.mean))

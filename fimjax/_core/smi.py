@@ -12,6 +12,8 @@ from fimjax._core.arrays import (
     AnyArray,
     Status,
     as_matrix,
+    broadcasting,
+    check_choice,
     check_clusters,
     count_filled,
     dot,
@@ -19,6 +21,7 @@ from fimjax._core.arrays import (
     landmark_signs,
     record,
 )
+from fimjax._core.derivatives import as_eigenpairs
 from fimjax._core.spectrum import spectrum
 
 ACTIVATIONS = ("max", "sigmoid", "softmax")
@@ -126,6 +129,7 @@ def _checked_priors(priors: ArrayLike | None, n_clusters: int, like: Array) -> A
 
 
 @partial(jax.jit, static_argnames=("n_clusters", "max_neighbours", "activation"))
+@broadcasting
 def fit_smi(
     scores: Float[ArrayLike, "n d"],
     neighbours: ArrayLike,
@@ -143,24 +147,27 @@ def fit_smi(
 
     Cluster y has the prior `priors[y]`; they are equal by default. The largest prior goes with
     the largest eigenvalue, which often belongs to a small, tight group. A neighbour count out
-    of range, or a prior that is not positive, gives NaN and BAD_INPUT.
+    of range, or a prior that is not positive, gives NaN and BAD_INPUT. The result is
+    differentiable by the scores and the priors.
     """
-    scores = jax.lax.stop_gradient(as_matrix(scores, "scores"))
+    scores = as_matrix(scores, "scores")
     n = len(scores)
     check_clusters(n_clusters, n)
-    if activation not in ACTIVATIONS:
-        raise ValueError(
-            f"activation is {activation!r}, but it must be 'max', 'sigmoid' or 'softmax'."
-        )
+    check_choice("activation", activation, ACTIVATIONS)
     priors = _checked_priors(priors, n_clusters, scores)
     bad = ~kernels.in_range(neighbours, n, max_neighbours)
     bad |= ~jnp.all(jnp.isfinite(priors) & (priors > 0))
     priors = priors / jnp.sum(priors)
 
-    tiny = kernels.resolution(scores)
-    distance = kernels.distances(scores, scores, tiny)
+    fixed = jax.lax.stop_gradient(scores)
+    tiny = kernels.resolution(fixed)
+    distance = kernels.distances(fixed, fixed, tiny)
     count, usable = jnp.asarray(neighbours).astype(jnp.int32), ~bad & jnp.isfinite(tiny)
     sigma, values, vectors = spectrum(distance, count, max_neighbours, tiny, usable, n_clusters)
+    kernel_of = partial(kernels.smi_kernel, max_neighbours=max_neighbours)
+    found = values, vectors
+    values, vectors = as_eigenpairs(lambda own: kernel_of(*own), found, (scores, count))
+    sigma = kernels.moving_radii(sigma, scores, count, max_neighbours)
     columns = prior_ranks(priors)
     values = jnp.where(usable, values[columns], jnp.nan)
     vectors = jnp.where(usable, oriented(vectors[:, columns]), jnp.nan)
@@ -203,6 +210,7 @@ def smi_objective(
 
 
 @jax.jit
+@broadcasting
 def smi_posterior(fit: SMIFit, scores: Float[ArrayLike, "new d"]) -> Float[Array, "new k"]:
     """Return eq. (S22): p_y ∝ π_y max(0, Σ_i K(z, z_i) η_iy) / (λ_y Σ_i max(0, η_iy)).
 
@@ -217,7 +225,7 @@ def smi_posterior(fit: SMIFit, scores: Float[ArrayLike, "new d"]) -> Float[Array
             f"The fit has {fit.scores.shape[1]} scores per curve, but these have "
             f"{scores.shape[1]}. Project new curves with fpca_scores and the same basis."
         )
-    tiny = kernels.resolution(fit.scores)
+    tiny = kernels.resolution(jax.lax.stop_gradient(fit.scores))
     distance = kernels.distances(scores, fit.scores, tiny)
     sigma = kernels.radii(distance, fit.neighbours, fit.max_neighbours)
     rows = kernels.affinity(distance, sigma[:, None], fit.radii, tiny)

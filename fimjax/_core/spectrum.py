@@ -11,16 +11,6 @@ from fimjax._core.arrays import in_turn, on_cpu
 _CLOSEST = 12  # distances per curve that are found once for a whole grid
 
 
-def _closest(distance: Array) -> Array:
-    """Return each row's smallest entries, rising. The matrix is symmetric."""
-
-    def insert(best: Array, row: Array) -> tuple[Array, None]:
-        before = jnp.pad(best[:-1], ((1, 0), (0, 0)))
-        return jnp.minimum(best, jnp.maximum(before, row)), None
-
-    return jax.lax.scan(insert, jnp.full_like(distance[:_CLOSEST], jnp.inf), distance)[0].T
-
-
 def _dense(distance: Array, sigma: Array, tiny: Array, count: int) -> tuple[Array, Array]:
     kernel = kernels.affinity(distance, sigma[:, None], sigma, tiny)
     values, vectors = jnp.linalg.eigh(kernel, symmetrize_input=False)
@@ -67,4 +57,4 @@ def spectrum(
         )
         return sigma, *found
 
-    return lane(distance, _closest(distance), neighbours, tiny, usable)
+    return lane(distance, kernels.smallest(distance, min(_CLOSEST, n)), neighbours, tiny, usable)

@@ -1,1 +1,1 @@
-"""The one curves type, its checks, its preparation and the file readers."""
+"""The one curves type, its checks, and preparation as a sequence of fitted steps."""

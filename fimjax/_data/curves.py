@@ -6,10 +6,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from fimjax._data.text import counted, name_some
+
 # Points go on a shared grid only if they fill this share of it, so a table is never much
 # larger than the file that it came from.
 _MIN_GRID_FILL = 0.25
 _CHUNK_VALUES = 2**21
+KNOWN = "known"  # in `Curves.side`: the number of each curve's known class, or -1
 
 
 class Rows(Protocol):
@@ -41,6 +44,9 @@ class Curves:
         Names of the channels, or () if they have none.
     labels
         (n,) known classes as text, "" where unknown, for scoring only. None if there are none.
+    side
+        Arrays of numbers with one row per curve, such as weights, that a method may use. They
+        stay with their curves through samples, chunks and shards.
     dated
         True if `t` counts days since 1970-01-01.
     timed
@@ -51,6 +57,10 @@ class Curves:
         What to write on a time axis.
     notes
         What was inferred while reading, in plain sentences.
+    warnings
+        What may have been read wrongly.
+    column_names
+        If the times are only the order of named columns, those names.
     left_out
         (id, reason) for each curve in the source that is not here.
     reader
@@ -63,11 +73,14 @@ class Curves:
     offsets: np.ndarray | None = None
     channels: tuple[str, ...] = ()
     labels: np.ndarray | None = None
+    side: Mapping[str, np.ndarray] = field(default_factory=dict)
     dated: bool = False
     timed: bool = True
     channel_axis: bool = False
     time_name: str = "t"
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    column_names: tuple[str, ...] = ()
     left_out: tuple[tuple[str, str], ...] = ()
     reader: Mapping[str, Any] = field(default_factory=dict)
 
@@ -75,9 +88,13 @@ class Curves:
         return len(self.ids)
 
     def __repr__(self) -> str:
-        times = f"{len(self.t)} shared times" if self.on_grid else "their own times"
-        head = f"<{len(self)} curves at {times}, {self.n_channels} channel(s)>"
-        return "\n".join([head, *self.notes])
+        return "\n".join([f"<{self.extent}>", *self.notes, *self.warnings])
+
+    @property
+    def extent(self) -> str:
+        most = len(self.t) if self.offsets is None else int(np.diff(self.offsets).max(initial=0))
+        times = "up to " * (not self.on_grid) + counted(most, "time")
+        return f"{counted(len(self), 'curve')} × {times} × {counted(self.n_channels, 'channel')}"
 
     @property
     def on_grid(self) -> bool:
@@ -103,7 +120,7 @@ class Curves:
     def take(self, rows: slice | np.ndarray) -> "Curves":
         """Return some of the curves, in memory and in float64."""
         labels = None if self.labels is None else self.labels[rows]
-        chosen = replace(self, ids=self.ids[rows], labels=labels)
+        chosen = replace(self, ids=self.ids[rows], labels=labels, side=rows_of(self.side, rows))
         if self.offsets is None:
             return replace(chosen, values=np.asarray(self.values[rows], np.float64))
         starts, counts = self.offsets[:-1][rows], np.diff(self.offsets)[rows]
@@ -122,6 +139,10 @@ class Curves:
             yield self.take(slice(start, start + size))
 
 
+def rows_of(side: Mapping[str, np.ndarray], rows: slice | np.ndarray) -> dict[str, np.ndarray]:
+    return {name: column[rows] for name, column in side.items()}
+
+
 def from_points(
     curve: np.ndarray, t: np.ndarray, values: np.ndarray, *, ids: np.ndarray, **described: Any
 ) -> Curves:
@@ -131,14 +152,41 @@ def from_points(
     Repeated times are all kept. Other keywords are fields of `Curves`.
     """
     n = len(ids)
-    order = np.lexsort((t, curve))
+    rising = np.all((np.diff(curve) > 0) | ((np.diff(curve) == 0) & (np.diff(t) >= 0)))
+    order = slice(None) if rising else np.lexsort((t, curve))
     curve, t = curve[order], np.asarray(t, np.float64)[order]
     values = np.asarray(values, np.float64)[order]
-    grid, column = np.unique(t, return_inverse=True)
+    grid = np.unique(t)
     repeats = np.any((np.diff(curve) == 0) & (np.diff(t) == 0))
     if not repeats and len(t) >= _MIN_GRID_FILL * n * len(grid):
         table = np.full((n, len(grid), values.shape[1]), np.nan)
-        table[curve, column] = values
+        table[curve, np.searchsorted(grid, t)] = values
         return Curves(values=table, t=grid, ids=ids, **described)
     offsets = np.concatenate([[0], np.cumsum(np.bincount(curve, minlength=n))])
     return Curves(values=values, t=t, offsets=offsets, ids=ids, **described)
+
+
+def observed_counts(curves: Curves) -> np.ndarray:
+    """Return how many values each curve has, over all channels."""
+    seen = ~np.isnan(curves.values)
+    if curves.offsets is None:
+        return seen.sum(axis=(1, 2))
+    return np.diff(np.concatenate([[0], np.cumsum(seen.sum(axis=1))])[curves.offsets])
+
+
+def check_values(curves: Curves) -> None:
+    """Raise if curves in memory hold an infinite value, or if one has no value at all."""
+    if curves.on_grid and curves.values.size and np.isfinite(curves.values).all():
+        return
+    if np.isinf(curves.values).any():
+        curve, _, values = curves.points()
+        rows = np.unique(curve[np.isinf(values).any(axis=1)])
+        raise ValueError(
+            f"There are infinite values in curve {name_some(curves.ids[rows])}. Replace them "
+            "with NaN to treat them as gaps."
+        )
+    empty = observed_counts(curves) == 0
+    if empty.any():
+        raise ValueError(
+            f"Curve {name_some(curves.ids[empty])} has no values, only gaps. Remove it."
+        )

@@ -3,12 +3,19 @@
 from itertools import chain
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from fimjax._core.kernel import affinity, reach, resolution
-from fimjax._host import dense_search
+from fimjax._core.arrays import on_cpu
+from fimjax._core.kernel import affinity, distances, reach, resolution
+from fimjax._core.neighbours import nearest_columns
+from fimjax._host.compiled import in_blocks, pad, padded_size
+
+_BLOCK_PAIRS = 2**19  # `in_blocks` makes that 256 MiB of distances on an accelerator
+_TREE_DIMENSIONS = 6  # up to here a tree skips nearly every pair; far beyond, almost none
 
 
 class Pairs(NamedTuple):
@@ -21,6 +28,21 @@ class Pairs(NamedTuple):
 
 def _workers(queries: np.ndarray) -> int:
     return -1 if len(queries) > 2000 else 1
+
+
+def _on_device(queries: Array, references: Array, real: Array, ranks: Array) -> Array:
+    return nearest_columns(jnp.where(real, distances(queries, references, 0), jnp.inf), len(ranks))
+
+
+def _search(tree: KDTree, queries: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return each query's smallest distances, rising, and the rows of those references."""
+    (n, d), size = tree.data.shape, padded_size(tree.n, 256)
+    if on_cpu() or d <= _TREE_DIMENSIONS:
+        return tree.query(queries, range(1, count + 1), workers=_workers(queries))
+    block = max(_BLOCK_PAIRS // size, 1)
+    held = pad(tree.data, size, d), np.arange(size) < n
+    rows = in_blocks(_on_device, queries, block, *held, np.arange(count))
+    return np.stack([np.linalg.norm(queries - tree.data[own], axis=1) for own in rows.T], 1), rows
 
 
 def _within(tree: KDTree, queries: np.ndarray, radii: np.ndarray) -> Pairs:
@@ -48,13 +70,7 @@ class Neighbours:
         self.references, self.queries, self.most = references, queries, most
         self.tiny = resolution(references)
         tree = KDTree(references)
-        count = min(most + 2, len(references))
-        if dense_search.beats_a_tree(references):
-            self._nearest, rows = dense_search.dense_nearest(references, queries, count)
-        else:
-            self._nearest, rows = tree.query(
-                queries, range(1, count + 1), workers=_workers(queries)
-            )
+        self._nearest, rows = _search(tree, queries, min(most + 2, len(references)))
         self._nearest[self._nearest <= self.tiny] = 0
         limit = reach(self.radii(most), self.tiny)
         # Where even the spare neighbour ties, more may, and only a search by radius finds all.

@@ -1,4 +1,4 @@
-"""Clusterers on scores: each is fitted and then gives a posterior."""
+"""A package for each method, which owns its options, flags and explanation."""
 
 from fimjax._methods import fmi, fsmi, multiview
 

@@ -1,92 +1,148 @@
-"""What every method provides. A new one is a `Method`, listed in `fimjax._methods.METHODS`."""
+"""What every method provides. Shared code knows a method only through these records."""
 
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from fimjax._core.comparison import Comparison
+from fimjax._data.text import cell, counted
 from fimjax._host.shards import Shards
 from fimjax._scores.score_map import DRAWS, Scored
+from fimjax._scores.views import ViewMaps
 
 Table = dict[str, np.ndarray]  # columns of one length
 
 
-class Posterior(Protocol):
-    """A fitted method. Declare it with `@stored`, so that model files can hold it."""
+class Posterior:
+    """A fitted method. Each `of_` method gives probabilities (n, k), a row from one curve alone."""
 
-    def posterior(self, scored: Scored) -> np.ndarray:
-        """Return probabilities (n, k). A row must not depend on the other rows."""
+    def of_scores(self, scores: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def of_complete(self, scored: Scored) -> np.ndarray:
+        return self.of_scores(scored.scores)
+
+    def of_curves(self, scored: Scored) -> np.ndarray:
+        """A curve that was seen too little gets the mean over its plausible completions."""
+        shares = self.of_complete(scored)
+        if scored.uncertainty is not None:
+            shares[scored.uncertainty.rows] = sum(map(self.of_complete, scored.draws())) / DRAWS
+        return shares
+
+    def score_weights(self) -> np.ndarray | None:
+        """Return the weights (k, q), if the log odds are linear in the scores."""
+        return None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Fitted:
-    """A posterior, and the account of how it was chosen."""
+    """A posterior, and the account of how it was chosen.
 
-    model: Posterior
+    `candidates` has a row for each that was compared. The columns up to "criterion" name it,
+    "chosen" marks the winner, and "clusters", if it is there, counts the filled ones.
+    """
+
+    posterior: Posterior
     chosen: dict[str, Any] = field(default_factory=dict)  # the winning settings, as plain values
-    candidates: Table = field(default_factory=dict)  # a row for each that was compared
+    candidates: Table = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     remedy: str = "Try fewer clusters, or another method."  # if some cluster stays empty
     ordered: bool = False  # the clusters' numbers have a meaning, and must be kept
+    views: ViewMaps | None = None  # in which the report may show the groups
+    view_weights: Mapping[str, float] = field(default_factory=dict)  # how much each counted
     probabilities: np.ndarray | None = None  # of the curves it was fitted to, if it has them
+    comparison: Comparison | None = None  # of those curves in the views, for later use
 
-    def posterior(self, scored: Scored) -> np.ndarray:
+    def of_training(self, scored: Scored) -> np.ndarray:
         """Return the probabilities of the curves that it was fitted to."""
-        if self.probabilities is None or scored.doubt is not None:
-            return self.model.posterior(scored)
+        if self.probabilities is None or scored.uncertainty is not None:
+            return self.posterior.of_curves(scored)
         return self.probabilities
+
+
+class Other(NamedTuple):
+    """Another grouping, the keywords of `cluster` that give it, and its ARI with the answer."""
+
+    fitted: Fitted
+    keywords: dict[str, Any]
+    agreement: float
+
+
+class Explanation(NamedTuple):
+    """What the summary says of `chosen` and `candidates`, and what their picture is labelled."""
+
+    paragraphs: list[str]
+    criterion: str = "criterion"
+    setting: str = ""  # the first column, if its own name will not do
+    beside: str = ""  # a column to print beside candidates that have names
+
+
+def by_information(
+    chosen: Mapping[str, Any], candidates: Table, criterion: str, setting: str
+) -> Explanation:
+    """Explain a choice among settings, by an estimate of the information in their labels."""
+    choice = ", ".join(
+        f"{name} = {cell(own)}" for name, own in chosen.items() if name != "criterion"
+    )
+    text = (
+        f"Of {counted(len(candidates['chosen']), 'setting')}, the choice is {choice}. They were "
+        f"compared by {criterion}, which estimates how much the labels tell about the curves. "
+        "Settings that fill every cluster come first."
+    )
+    return Explanation([text], criterion, setting)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Survey:
     """The numbers of clusters that were tried, and the means to fit any of them."""
 
-    table: Table
+    table: Table  # with the columns "k", "criterion" and "smallest", the size of a cluster
     order: tuple[int, ...]  # from the best k
     note: str  # what the table's columns mean
+    rival: Callable[[float], float]  # from the winner's criterion, the least that is about as good
     fit: Callable[[int], Fitted]
+    unshown: tuple[str, ...] = ()  # columns that would tell a reader nothing more
     warnings: Mapping[int, str] = field(default_factory=dict)  # by k, if that is the answer
 
 
 @dataclass(frozen=True, kw_only=True)
-class Method:
-    """A way to cluster scored curves.
+class Clusterer:
+    """A method's code. Its `options` are passed only if the user gave them.
 
     Attributes
     ----------
     fit
         `fit(scored, n_clusters, seed, **options)`. It sees all the curves, or a sample of them.
-        `n_clusters` is at least 2.
-    options
-        The keywords of `cluster` that `fit` takes. Each is passed only if the user gave it.
-    refine
-        `refine(fitted, scores, shards)` improves a sample's fit with this process's scores of
-        all its curves.
+        `n_clusters` is at least 2. If `scored.known` is given, cluster j is known class j.
     survey
         `survey(scored, candidates, smallest, seed, **options)` ranks the numbers of clusters,
         which rise. Where they skip some, it may try those too.
-        Without one, they are ranked on the curves' values.
+    explain
+        `explain(chosen, candidates)`, as `fit` gave them in this release or an earlier one.
+    refine
+        `refine(fitted, scores, side, shards)` improves a sample's fit, with the scores and the
+        side data of all this process's curves.
+    quicken
+        `quicken(fitted, scored)` gives nearly the same labels for less work. It is called if the
+        curves to label far outnumber the sample.
     k_rules
         The method's own rules for the number of clusters, by name. Each is
         `rule(scored, candidates, seed, **options)`, and returns k and a table.
+    others
+        `others(scored, fitted, labels, seed)` finds well supported groupings unlike `labels`.
     """
 
     fit: Callable[..., Fitted]
-    options: tuple[str, ...] = ()
-    refine: Callable[[Fitted, np.ndarray, Shards], Fitted] | None = None
-    survey: Callable[..., Survey] | None = None
+    survey: Callable[..., Survey]
+    explain: Callable[[Mapping[str, Any], Table], Explanation]
+    refine: Callable[[Fitted, np.ndarray, Mapping[str, np.ndarray], Shards], Fitted] | None = None
+    quicken: Callable[[Fitted, Scored], Fitted] = lambda fitted, _: fitted
     k_rules: Mapping[str, Callable[..., tuple[int, Table]]] = field(default_factory=dict)
-
-
-def over_doubt(posterior: Callable[[Scored], np.ndarray], scored: Scored) -> np.ndarray:
-    """Apply a posterior for complete curves. One in doubt gets the mean over its completions."""
-    probabilities = posterior(scored)
-    if scored.doubt is not None:
-        probabilities[scored.doubt.rows] = sum(map(posterior, scored.draws())) / DRAWS
-    return probabilities
+    others: Callable[[Scored, Fitted, np.ndarray, int], list[Other]] = lambda *_: []
 
 
 def softmax(logits: np.ndarray) -> np.ndarray:
@@ -98,6 +154,12 @@ def by_first_member(labels: np.ndarray) -> np.ndarray:
     """Number the clusters in the order of their first members, so equal partitions are equal."""
     _, first, index = np.unique(labels, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[index]
+
+
+def by_falling_size(labels: np.ndarray) -> np.ndarray:
+    """Number the clusters as a result does."""
+    labels = by_first_member(labels)
+    return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
 
 
 def as_grid(name: str, values: Any, rule: str, allowed: Callable[[np.ndarray], Any]) -> np.ndarray:

@@ -1,7 +1,4 @@
-"""Scoring candidate labels by MLMI or LSMI, on centres and folds that all of them share.
-
-Each function returns every labelling's criterion, and the number of clusters that it fills.
-"""
+"""Scoring candidate labels by MLMI or LSMI, on centres and folds that all of them share."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -27,7 +24,7 @@ def _sample(
     return squared, np.array(list(distinct.values())), np.array(places)
 
 
-def _filled(candidates: Sequence[np.ndarray]) -> np.ndarray:
+def filled_counts(candidates: Sequence[np.ndarray]) -> np.ndarray:
     return np.array([len(np.unique(labels)) for labels in candidates])
 
 
@@ -36,20 +33,16 @@ def _mlmi(squared: Array, real: Array, labels: Array, slots: int) -> Array:
     return criteria.mlmi_on(criteria.design(squared, real), labels, slots)
 
 
-def by_mlmi(
-    scores: np.ndarray, candidates: Sequence[np.ndarray], seed: int
-) -> tuple[np.ndarray, np.ndarray]:
+def by_mlmi(scores: np.ndarray, candidates: Sequence[np.ndarray], seed: int) -> np.ndarray:
     squared, distinct, places = _sample(scores, candidates, seed)
-    n, filled = distinct.shape[1], _filled(candidates)
-    size, slots = padded_size(n, 256), padded_size(filled.max(), 8)
+    n = distinct.shape[1]
+    size, slots = padded_size(n, 256), padded_size(filled_counts(candidates).max(), 8)
     squared, real = pad(squared, criteria.CENTRES, size), pad(np.ones(n), size)
     values = [in_float64(_mlmi, squared, real, pad(labels, size), slots) for labels in distinct]
-    return np.array(values)[places], filled
+    return np.array(values)[places]
 
 
-def by_lsmi(
-    scores: np.ndarray, candidates: Sequence[np.ndarray], seed: int
-) -> tuple[np.ndarray, np.ndarray]:
+def by_lsmi(scores: np.ndarray, candidates: Sequence[np.ndarray], seed: int) -> np.ndarray:
     squared, distinct, places = _sample(scores, candidates, seed)
     plan = criteria.design(squared, np.ones(distinct.shape[1]))
-    return criteria.lsmi_on(plan, distinct, distinct.max() + 1)[places], _filled(candidates)
+    return criteria.lsmi_on(plan, distinct, distinct.max() + 1)[places]

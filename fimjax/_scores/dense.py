@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fimjax._core.arrays import landmark_signs
+from fimjax._core.pca import falling_eigh, principal_axes
 from fimjax._data.curves import Curves
 from fimjax._host.shards import Shards, products
 from fimjax._scores.score_map import ScoreMap, quadrature
@@ -16,11 +17,6 @@ _GAP_RANK = 20
 # learn those first guesses and hand them back, so the rank rises slowly.
 _RANK_SCHEDULE = (1, 1, 2, 2, 4, 4, 8, 8, 16)
 ROUNDING = 1e-13  # an eigenvalue below this share of the largest is zero
-
-
-def falling_eigh(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    values, vectors = np.linalg.eigh(matrix)
-    return np.maximum(values[::-1], 0), vectors[:, ::-1]
 
 
 def as_components(axes: np.ndarray, t: np.ndarray) -> np.ndarray:
@@ -39,12 +35,9 @@ def _fit_complete(
     n, weights = len(complete), quadrature(t)
     mean = complete.mean(axis=0)
     rows = ((complete - mean) * np.sqrt(weights)[:, None]).reshape(n, -1)
-    wide = rows.shape[1] > n
-    values, vectors = falling_eigh(rows @ rows.T if wide else rows.T @ rows)
+    values, axes = principal_axes(rows, rank)
     rank = max(1, min(rank, np.sum(values > ROUNDING * values[0])))
-    axes = vectors[:, :rank].T
-    if wide:
-        axes = axes @ rows / np.sqrt(np.maximum(values[:rank, None], 1e-300))
+    axes = axes[:rank]
     components = as_components(axes, t)
 
     rest = (rows - (rows @ axes.T) @ axes).reshape(complete.shape) / np.sqrt(weights)[:, None]
@@ -98,10 +91,10 @@ def refit_on_all(sampled: ScoreMap, chunks: Iterable[np.ndarray], shards: Shards
     n, shift = sums[-1, -1], sums[-1, :-1] / sums[-1, -1]
     root = np.repeat(np.sqrt(sampled.weights), sampled.mean.shape[1])
     covariance = (sums[:-1, :-1] - n * np.outer(shift, shift)) * np.outer(root, root) / (n - 1)
-    values, vectors = falling_eigh(covariance)
+    values, axes = falling_eigh(covariance)
     return replace(
         sampled,
         mean=sampled.mean + shift.reshape(sampled.mean.shape),
-        components=as_components(vectors[:, : len(sampled.components)].T, sampled.t),
+        components=as_components(axes[: len(sampled.components)], sampled.t),
         eigenvalues=values,
     )

@@ -112,7 +112,7 @@ def _level_and_scale(curves: Curves) -> tuple[np.ndarray, np.ndarray]:
     return np.nanmean(values, axis=0) * size, np.where(spread < _EQUAL, np.inf, spread * size)
 
 
-def fit_filler(curves: Curves, gaps: str, least_rank: int = 1) -> ScoreMap:
+def fit_gap_model(curves: Curves, gaps: str, least_rank: int = 1) -> ScoreMap:
     """Fit a mean and enough components to complete the curves, which are in memory."""
     sparse = gaps == "pace" or (gaps == "auto" and _looks_sparse(curves))
     t, (level, scale) = _grid(curves, sparse), _level_and_scale(curves)
@@ -127,10 +127,10 @@ def fit_filler(curves: Curves, gaps: str, least_rank: int = 1) -> ScoreMap:
 
 
 def fit_basis(curves: Curves, gaps: str, truncation: Truncation) -> ScoreMap:
-    """Fit a filler that also has all the components that the scores need."""
-    fitted = fit_filler(curves, gaps)
+    """Fit a gap_model that also has all the components that the scores need."""
+    fitted = fit_gap_model(curves, gaps)
     q = truncation.choose(fitted, len(curves))
-    return fitted if q <= len(fitted.components) else fit_filler(curves, gaps, q)
+    return fitted if q <= len(fitted.components) else fit_gap_model(curves, gaps, q)
 
 
 def truncated(fitted: ScoreMap, truncation: Truncation, n: int, sample: Curves) -> ScoreMap:

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fimjax._core.pca import falling_eigh, principal_axes
 from fimjax._data.curves import Curves
-from fimjax._scores.dense import as_components, falling_eigh
+from fimjax._scores.dense import as_components
 from fimjax._scores.score_map import ScoreMap, quadrature
 from fimjax._scores.visits import Moments, Visits, condition, moments, visits_on
 
@@ -19,6 +20,7 @@ _NODES = 41
 _BANDWIDTHS = (1.0, 0.4, 0.2, 0.12, 0.07, 0.04, 0.02)  # shares of the time range
 _FOLDS = 3
 _MAX_HELD_OUT = 900  # curves that choose the bandwidths
+_MAX_CHANNELS = 4  # likewise, since every pair of them is smoothed
 _MAX_RANK = 20
 
 
@@ -82,10 +84,10 @@ def _smoothed_loadings(counts: np.ndarray, sums: np.ndarray, bandwidth: float) -
     nodes = np.linspace(0, 1, _NODES)
     root = np.repeat(np.sqrt(quadrature(nodes)), len(counts))
     surface = blocks.transpose(2, 0, 3, 1).reshape(len(root), len(root))
-    values, vectors = falling_eigh((surface + surface.T) / 2 * np.outer(root, root))
+    values, axes = falling_eigh((surface + surface.T) / 2 * np.outer(root, root))
     values += 1e-12
     rank = min(np.searchsorted(np.cumsum(values), 0.995 * values.sum()) + 1, _MAX_RANK)
-    return as_components(vectors[:, :rank].T, nodes) * np.sqrt(values[:rank, None, None])
+    return as_components(axes[:rank], nodes) * np.sqrt(values[:rank, None, None])
 
 
 class _Model(NamedTuple):
@@ -123,10 +125,16 @@ def _deviance(centred: list[Visits], model: _Model) -> float:
 
 
 def _splits(channels: list[Visits]) -> list[tuple[list[Visits], list[Visits]]]:
-    """Return the training and held-out visits of each fold."""
+    """Return the training and held-out visits of each fold.
+
+    Curves are dealt out in the order of their values, so that the order of the rows cannot put a
+    whole group into one fold.
+    """
     n = channels[0].n
     stride = -(-n // _MAX_HELD_OUT)
-    fold = np.where(np.arange(n) % stride == 0, np.arange(n) // stride % _FOLDS, -1)
+    sums = [np.bincount(c.curve, part, n).round(4) for c in channels for part in (c.place, c.value)]
+    rank = np.argsort(np.lexsort(sums))
+    fold = np.where(rank % stride == 0, rank // stride % _FOLDS, -1)
     masks = [((fold != f) & (fold >= 0), fold == f) for f in range(min(_FOLDS, n))]
     return [
         ([c.among(train) for c in channels], [c.among(test) for c in channels])
@@ -147,7 +155,7 @@ def _fit_mean(visits: Visits) -> np.ndarray:
 
 def _fit_covariance(centred: list[Visits]) -> _Model:
     errors = np.zeros(len(_BANDWIDTHS))
-    for train, test in _splits(centred):
+    for train, test in _splits(centred[:: -(-len(centred) // _MAX_CHANNELS)]):
         raw = _raw_covariance(train)
         models = (_polished(train, _smoothed_loadings(*raw, h), 8) for h in _BANDWIDTHS)
         errors += [_deviance(test, model) for model in models]
@@ -175,10 +183,10 @@ def fit_pace(curves: Curves, t: np.ndarray, level: np.ndarray, scale: np.ndarray
 
     to_grid = np.stack([np.interp(t, nodes, unit) for unit in np.eye(_NODES)], axis=1)
     rows = (to_grid @ model.loadings) * np.sqrt(quadrature(t))[:, None]
-    _, singular, axes = np.linalg.svd(rows.reshape(len(rows), -1), full_matrices=False)
-    rank = max(1, np.sum(singular > 1e-5 * singular[0]))
+    values, axes = principal_axes(rows.reshape(len(rows), -1), len(rows))
+    rank = max(1, np.sum(values > 1e-10 * values[0]))
     return ScoreMap(
         t=t, level=level, scale=scale * spread, mean=to_grid @ mean / spread,
-        components=as_components(axes[:rank], t), eigenvalues=singular[:rank] ** 2,
+        components=as_components(axes[:rank], t), eigenvalues=values[:rank],
         noise=model.noise, memory=np.zeros_like(model.noise), sparse=True,
     )  # fmt: skip

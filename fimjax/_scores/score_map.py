@@ -1,22 +1,21 @@
 """The map from any prepared curves to complete curves and their scores."""
 
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fimjax._core.fpca import trapezoid_weights
-from fimjax._data.curves import Curves
-from fimjax._data.inputs import name_some
-from fimjax._host.stored import stored
+from fimjax._data.curves import KNOWN, Curves, rows_of
+from fimjax._data.text import name_some
 from fimjax._scores.visits import Visits, bridge, condition, inside, moments, visits_on
 
 DRAWS = 32
 
 
-class Doubt(NamedTuple):
+class Uncertainty(NamedTuple):
     """What is unknown about the curves that were seen too little to take them as they are."""
 
     rows: np.ndarray
@@ -31,51 +30,67 @@ class Scored:
     scores: np.ndarray  # (n, q); on the training curves, their variances sum to 1
     curves: np.ndarray  # (n, m, channels)
     source: "ScoreMap"
-    doubt: Doubt | None = None
+    uncertainty: Uncertainty | None = None
+    side: Mapping[str, np.ndarray] = field(default_factory=dict)  # as in `Curves`
 
     def __len__(self) -> int:
         return len(self.scores)
 
-    def take(self, rows: np.ndarray) -> "Scored":
-        """Return some rows, with their doubt."""
-        doubt = self.doubt
-        if doubt is not None:
+    @property
+    def known(self) -> np.ndarray | None:
+        """The cluster that each curve must join, or -1. None if that is so of no curve."""
+        known = self.side.get(KNOWN)
+        return known if known is not None and np.any(known >= 0) else None
+
+    @property
+    def unsteered(self) -> "Scored":
+        return replace(self, side={name: own for name, own in self.side.items() if name != KNOWN})
+
+    def take(self, rows: slice | np.ndarray) -> "Scored":
+        """Return some rows, with all that is known about them."""
+        uncertainty = self.uncertainty
+        if uncertainty is not None:
             place = np.full(len(self), -1)
-            place[doubt.rows] = np.arange(len(doubt.rows))
+            place[uncertainty.rows] = np.arange(len(uncertainty.rows))
             kept = place[rows][place[rows] >= 0]
-            doubt = Doubt(np.flatnonzero(place[rows] >= 0), *(part[kept] for part in doubt[1:]))
-        return replace(self, scores=self.scores[rows], curves=self.curves[rows], doubt=doubt)
+            uncertainty = Uncertainty(
+                np.flatnonzero(place[rows] >= 0), *(part[kept] for part in uncertainty[1:])
+            )
+        scores, curves, side = self.scores[rows], self.curves[rows], rows_of(self.side, rows)
+        return replace(self, scores=scores, curves=curves, uncertainty=uncertainty, side=side)
 
     def likelihood(self) -> tuple[np.ndarray, np.ndarray]:
         """Return A (n, q, q) and b (n, q) with p(visits | true scores z) ∝ exp(b·z - z·Az / 2).
 
-        This is for sparse visits, where every curve is in doubt.
+        This is for sparse visits, where every curve is uncertain.
         """
-        assert self.doubt is not None and len(self.doubt.rows) == len(self)
+        assert self.uncertainty is not None and len(self.uncertainty.rows) == len(self)
         q = self.scores.shape[1]
         inverse_sd = self.source.unit / np.sqrt(self.source.eigenvalues[:q])
-        precision = np.linalg.inv(self.doubt.covariance[:, :q, :q]) * np.outer(*[inverse_sd] * 2)
+        precision = np.linalg.inv(self.uncertainty.covariance[:, :q, :q]) * np.outer(
+            *[inverse_sd] * 2
+        )
         return precision - np.diag(inverse_sd**2), (precision @ self.scores[..., None])[..., 0]
 
     def draws(self) -> Iterator["Scored"]:
-        """Yield DRAWS plausible completions of the curves in doubt.
+        """Yield DRAWS plausible completions of the uncertain curves.
 
         Every curve gets the same standard draws, so its own do not depend on its batch.
         """
-        assert self.doubt is not None
-        rows, covariance, unknown = self.doubt
-        source, centre = self.source, self.curves[rows]
+        assert self.uncertainty is not None
+        rows, covariance, unknown = self.uncertainty
+        source, centre, side = self.source, self.curves[rows], rows_of(self.side, rows)
         factor, loadings = np.linalg.cholesky(covariance), source.loadings
         # RandomState's stream is frozen, so a saved model gives the same draws for good.
         random = np.random.RandomState(0)
         for _ in range(DRAWS // 2):
             change = np.tensordot(factor @ random.standard_normal(len(loadings)), loadings, 1)
             change = (change + source.residual_draw(random)) * np.sqrt(unknown)
-            yield source.scored(centre + change)
-            yield source.scored(centre - change)
+            yield source.scored(centre + change, side=side)
+            yield source.scored(centre - change, side=side)
 
 
-@stored("score_map")
+@dataclass(frozen=True, kw_only=True, eq=False)
 class ScoreMap:
     """A mean and principal components on a grid, for standardised curves (x - level) / scale.
 
@@ -111,12 +126,12 @@ class ScoreMap:
             self.level + self.fixed + standardised * np.where(np.isinf(self.scale), 0, self.scale)
         )
 
-    def scored(self, complete: np.ndarray, doubt: Doubt | None = None) -> Scored:
-        """Score complete, standardised curves."""
+    def scored(self, complete: np.ndarray, **known: Any) -> Scored:
+        """Score complete, standardised curves. Keywords are fields of `Scored`."""
         axes = self.components[: self.n_components] * self.weights[:, None] / self.unit
         axes = axes.reshape(len(axes), -1).T
         scores = complete.reshape(len(complete), -1) @ axes - self.mean.ravel() @ axes
-        return Scored(scores=scores, curves=complete, source=self, doubt=doubt)
+        return Scored(scores=scores, curves=complete, source=self, **known)
 
     def transform(self, curves: Curves) -> Scored:
         """Complete and score curves in memory, at whatever times they were seen."""
@@ -128,19 +143,41 @@ class ScoreMap:
             complete, rows = np.empty((len(curves), *self.mean.shape)), np.arange(len(curves))
             self._check_range(curves)
         if len(rows) == 0:
-            return self.scored(complete)
+            return self.scored(complete, side=curves.side)
         visits = visits_on(curves.take(rows), self.t, self.level, self.scale)
         complete[rows], covariance, unknown = self.fill(visits)
         variances = self.eigenvalues[: len(self.components)]
         share = np.einsum("njj,j->n", covariance, variances) / variances.sum()
         unsure = self.sparse | ((share > 0.02) & (unknown.mean(axis=(1, 2)) > 0.3))
-        doubt = Doubt(rows[unsure], covariance[unsure], unknown[unsure])
-        return self.scored(complete, doubt if unsure.any() else None)
+        uncertainty = Uncertainty(rows[unsure], covariance[unsure], unknown[unsure])
+        return self.scored(
+            complete, uncertainty=uncertainty if unsure.any() else None, side=curves.side
+        )
 
     def has_grid_of(self, curves: Curves) -> bool:
         if not curves.on_grid or curves.t.shape != self.t.shape:
             return False
         return bool(np.all(np.abs(curves.t - self.t) <= 1e-9 * np.ptp(self.t)))
+
+    def supported(self, curves: Curves) -> np.ndarray:
+        """Tell which grid times each curve supports, as (n, m, channels).
+
+        On the grid those are the times with a value. A curve with times of its own, or sparse
+        visits, supports those from its first visit to its last.
+        """
+        if self.has_grid_of(curves) and not self.sparse:
+            return ~np.isnan(curves.values)
+        spans = []
+        for visits in visits_on(curves, self.t, self.level, self.scale):
+            seen = (
+                visits.binned(np.round(visits.place).astype(np.intp), np.ones(len(visits.place)))
+                > 0
+            )
+            since, until = (
+                np.logical_or.accumulate(part, axis=1) for part in (seen, seen[:, ::-1])
+            )
+            spans.append(since & until[:, ::-1])
+        return np.stack(spans, axis=-1)
 
     def _check_range(self, curves: Curves) -> None:
         curve, t, _ = curves.points()
@@ -159,7 +196,7 @@ class ScoreMap:
             )
 
     def fill(self, visits: list[Visits]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the completed curves, and the covariance and unknown share of `Doubt`."""
+        """Return the completed curves, and the covariance and unknown share of `Uncertainty`."""
         loadings = self.loadings
         centred = [channel.minus(mean) for channel, mean in zip(visits, self.mean.T, strict=True)]
         sums = [moments(channel, loadings[:, :, c]) for c, channel in enumerate(centred)]

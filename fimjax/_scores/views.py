@@ -1,39 +1,28 @@
 """Views as score maps: features of the curves, reduced to their principal components."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
 import numpy as np
 
 from fimjax._core.arrays import Uniform
-from fimjax._core.features import (
-    OWN,
-    RECIPES,
-    Calibration,
-    Features,
-    Recipe,
-    calibrate,
-    on_even_grid,
-    views_for,
-)
-from fimjax._core.view_scores import ROUNDING, reduced
+from fimjax._core.views.base import OWN, View
+from fimjax._core.views.catalogue import VIEWS, Calibration, Features, calibrate, views_for
+from fimjax._core.views.pointwise import VALUES
+from fimjax._core.views.scores import ROUNDING, reduced
+from fimjax._data.text import name_of, named
 from fimjax._host.compiled import in_blocks
-from fimjax._host.stored import STORED, name_of, named, stored
+from fimjax._host.threads import in_threads
 from fimjax._scores.score_map import Scored
 
-STORED["calibration"] = Calibration
-# Programs may have given these names to their functions before the views came. Theirs win.
-_FREE_NAMES = ("shape", "words", "rare_words", "motifs")
 _FEATURE_VALUES = 2**23  # that are held at a time, of the widest view
+_ROWS = 128
 
 # Each view's name, with the user's function, or None for a built-in one.
 Wanted = dict[str, Callable[..., Any] | None]
-
-
-def recipe_of(name: str, function: Callable[..., Any] | None) -> Recipe:
-    return OWN if function else RECIPES[name]
 
 
 def wanted_views(views: Any, m: int, compare: str = "all") -> Wanted:
@@ -51,18 +40,25 @@ def wanted_views(views: Any, m: int, compare: str = "all") -> Wanted:
         )
         pairs = [(name_of(item), item) for item in items]
     wanted: Wanted = {}
+    by_name = [item for _, item in pairs if isinstance(item, str)]
     for name, item in pairs:
-        if isinstance(item, str) and item in ("default", *RECIPES):
+        if isinstance(item, str) and item in ("default", *VIEWS):
             for one in default if item == "default" else [item]:
                 wanted.setdefault(one, None)
         elif not callable(item):
             raise ValueError(
                 f"views holds {item!r}, but each view must be a function or one of "
-                f"{', '.join(map(repr, ('default', *RECIPES)))}."
+                f"{', '.join(map(repr, ('default', *VIEWS)))}."
             )
-        elif wanted.get(name) or (name in RECIPES and name not in _FREE_NAMES):
+        elif wanted.get(name) or name in by_name:
             raise ValueError(f"Two views are called {name!r}. Give your function another name.")
         else:
+            # No error, or adding a view would break the programs that use its name already.
+            if name in default and "default" in by_name:
+                message = (
+                    f"Your function {name!r} takes the place of the built-in view of that name."
+                )
+                warnings.warn(f"{message} Rename it to have both.", stacklevel=2)
             wanted[str(name)] = named(item, str(name))
     if not wanted:
         raise ValueError("views is empty. Name at least one view, or leave it out.")
@@ -87,8 +83,8 @@ def _own_features(name: str, function: Callable[..., Any], scored: Scored) -> np
     return found.reshape(len(curves), -1).astype(np.float64)
 
 
-@stored("view")
-class View:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ViewMap:
     """Scores are (features - mean) @ axes. On the training curves their variances sum to 1."""
 
     name: str
@@ -96,44 +92,47 @@ class View:
     mean: np.ndarray  # (p,)
     axes: np.ndarray  # (p, d)
 
+    def scores(self, features: np.ndarray) -> np.ndarray:
+        """Work in float64, on a few rows at a time if the features are not."""
+        size = len(features) if features.dtype == float else _ROWS
+        parts = (features[j : j + size] for j in range(0, len(features), size))
+        found = in_threads(lambda own: own.astype(float, copy=False) @ self.axes, parts)
+        return np.concatenate(found) - self.mean @ self.axes
 
-def features_of(
-    name: str, function: Callable[..., Any] | None, built_in: Features, scored: Scored
-) -> np.ndarray:
-    return _own_features(name, function, scored) if function else RECIPES[name].features(built_in)
 
-
-@stored("views")
-class Views:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ViewMaps:
     calibration: Calibration
-    views: tuple[View, ...]
+    views: tuple[ViewMap, ...]
 
     @property
-    def recipes(self) -> dict[str, Recipe]:
-        return {view.name: recipe_of(view.name, view.function) for view in self.views}
+    def kinds(self) -> dict[str, View]:
+        return {view.name: OWN if view.function else VIEWS[view.name] for view in self.views}
+
+    def features(self, scored: Scored, wanted: Wanted) -> Iterator[np.ndarray]:
+        """Yield each wanted view's features of complete curves."""
+        built_in = Features(self.calibration, scored.curves, in_blocks)
+        for name, function in wanted.items():
+            yield _own_features(name, function, scored) if function else built_in(VIEWS[name])
 
     def transform(self, scored: Scored) -> list[np.ndarray]:
         """Return each view's scores of any complete curves."""
         size = 256 * max(1, _FEATURE_VALUES // (256 * max(len(view.mean) for view in self.views)))
-        parts = (
-            replace(scored, scores=scored.scores[j : j + size], curves=scored.curves[j : j + size])
-            for j in range(0, len(scored), size)
-        )
+        parts = (scored.take(slice(j, j + size)) for j in range(0, len(scored), size))
         return list(map(np.concatenate, zip(*map(self._scores, parts), strict=True)))
 
     def _scores(self, scored: Scored) -> list[np.ndarray]:
-        built_in, scores = Features(self.calibration, scored.curves, in_blocks), []
-        for view in self.views:
-            features = features_of(view.name, view.function, built_in, scored)
+        wanted, scores = {view.name: view.function for view in self.views}, []
+        for view, features in zip(self.views, self.features(scored, wanted), strict=True):
             if features.shape[1] != len(view.mean):
                 raise ValueError(
                     f"The view {view.name!r} returned {features.shape[1]} features per curve, "
                     f"but {len(view.mean)} in training. Use the same function as then."
                 )
-            scores.append(features @ view.axes - view.mean @ view.axes)
+            scores.append(view.scores(features))
         return scores
 
-    def followed_by(self, maps: Mapping[str, np.ndarray]) -> "Views":
+    def followed_by(self, maps: Mapping[str, np.ndarray]) -> "ViewMaps":
         """Keep some views, each with a linear map applied to its scores."""
         kept = (replace(v, axes=v.axes @ maps[v.name]) for v in self.views if v.name in maps)
         return replace(self, views=tuple(kept))
@@ -141,22 +140,33 @@ class Views:
 
 def value_scores(scored: Scored) -> np.ndarray:
     """Return scores whose distances are the ordinary ones between the curves."""
-    even = np.hstack(on_even_grid(scored.curves, scored.source.t))
-    return reduced(even, RECIPES["values"]).scores
+    features = Features(Calibration(t=scored.source.t, learned={}), scored.curves)
+    return reduced(features(VALUES), VALUES).scores
 
 
 def fit_views(
     scored: Scored, wanted: Wanted, uniform: Uniform
-) -> tuple[Views, dict[str, np.ndarray]]:
+) -> tuple[ViewMaps, dict[str, np.ndarray]]:
     """Return the views in which the curves differ at all, and the curves' scores in each."""
-    calibration = calibrate(scored.curves, scored.source.t, uniform, wanted)
-    built_in, views, scores = Features(calibration, scored.curves, in_blocks), [], {}
-    for name, function in wanted.items():
-        features = features_of(name, function, built_in, scored)
-        # The unit of a user's features is unknown, so their rounding is judged by their size.
-        rounding = 1e-12 * np.abs(features).max() if function else ROUNDING
-        mean, axes, own = reduced(features, recipe_of(name, function), rounding)
-        if (used := own.any(axis=0)).any():
-            views.append(View(name=name, function=function, mean=mean, axes=axes[:, used]))
-            scores[name] = own[:, used]
-    return Views(calibration=calibration, views=tuple(views)), scores
+    return views_from(calibrate(scored.curves, scored.source.t, uniform, wanted), scored, wanted)
+
+
+def _fit_view(name: str, function: Any, features: np.ndarray) -> tuple[ViewMap, np.ndarray]:
+    # The unit of a user's features is unknown, so their rounding is judged by their size.
+    rounding = 1e-12 * np.abs(features).max() if function else ROUNDING
+    mean, axes, scores = reduced(features, OWN if function else VIEWS[name], rounding)
+    used = scores.any(axis=0)
+    mean, axes = mean.astype(float), axes[:, used].astype(float)
+    view = ViewMap(name=name, function=function, mean=mean, axes=axes)
+    return view, scores[:, used] if scores.dtype == float else view.scores(features)
+
+
+def views_from(
+    calibration: Calibration, scored: Scored, wanted: Wanted
+) -> tuple[ViewMaps, dict[str, np.ndarray]]:
+    maps = ViewMaps(calibration=calibration, views=())
+    each = maps.features(scored, wanted)
+    found = [_fit_view(name, function, next(each)) for name, function in wanted.items()]
+    kept = [(view, scores) for view, scores in found if scores.size]
+    views = tuple(view for view, _ in kept)
+    return replace(maps, views=views), {view.name: scores for view, scores in kept}

@@ -4,17 +4,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from fimjax._methods.base import Table
-from fimjax._pipeline import words
-from fimjax._pipeline.quantiles import some_of
-from fimjax._pipeline.result import ClusterResult
+from fimjax._explain.outcome import Outcome
+from fimjax._methods.base import Explanation, Table
+from fimjax._model.quantiles import some_of
 from fimjax._show import style
 
 POINTS = 3000  # about the most in a scatter
-_SETTINGS = {"penalty": "penalty λ", "neighbours": "neighbours v", "k": "number of clusters k"}
 
 
-def _variance_shares(result: ClusterResult) -> np.ndarray:
+def _variance_shares(result: Outcome) -> np.ndarray:
     values = result.model.score_map.eigenvalues
     return values / values.sum()
 
@@ -32,7 +30,7 @@ def _zoom(ax: Axes, usual: np.ndarray, odd: np.ndarray) -> int:
     return int(np.sum(~near))
 
 
-def draw_scores(ax: Axes, result: ClusterResult, pair: tuple[int, ...]) -> None:
+def draw_scores(ax: Axes, result: Outcome, pair: tuple[int, ...]) -> None:
     """Scatter two scores, or one score against the cluster."""
     n, k, scores = len(result.labels), result.n_clusters, result.scores[:, pair]
     odd = result.outlier_score > 1
@@ -55,10 +53,10 @@ def draw_scores(ax: Axes, result: ClusterResult, pair: tuple[int, ...]) -> None:
     style.name_axes(ax, titles[0], (*titles, "cluster")[1])
     if len(pair) == 1:
         ax.set_yticks(range(0, k, -(-k // 12)))
-    style.legend_above(ax, handles, names)
+    style.scatter_legend(ax, handles, names)
 
 
-def draw_scree(ax: Axes, result: ClusterResult) -> None:
+def draw_scree(ax: Axes, result: Outcome) -> None:
     shares, q = _variance_shares(result), result.n_components
     shares = shares[: max(10, q + 5)]
     shares = shares[shares > 1e-12]
@@ -82,7 +80,18 @@ def _ring(ax: Axes, x: np.ndarray, y: np.ndarray) -> object:
     return ax.plot(x, y, "o", ms=12, mfc="none", mec=style.COLOURS[5], mew=2)[0]
 
 
-def draw_criterion(ax: Axes, result: ClusterResult, table: Table) -> None:
+def draw_candidates(ax: Axes, result: Outcome) -> None:
+    _draw_criterion(ax, result.candidates, result.explanation, False)
+
+
+def draw_number(ax: Axes, result: Outcome) -> None:
+    against_one = result.findings.number.rival is not None and result.k_table["k"][0] == 1
+    _draw_criterion(
+        ax, result.k_table, Explanation([], setting="number of clusters k"), against_one
+    )
+
+
+def _draw_criterion(ax: Axes, table: Table, labels: Explanation, against_one: bool) -> None:
     """Draw a table's criterion over its first column. Those up to it name the rows."""
     setting, x = next(iter(table.items()))
     y, chosen = table["criterion"], table["chosen"]
@@ -95,7 +104,6 @@ def draw_criterion(ax: Axes, result: ClusterResult, table: Table) -> None:
         )
         for i in range(len(y))
     ])  # fmt: skip
-    criterion = words.criterion_name(result, table)
     if named:
         rows = np.arange(len(y))
         ax.plot(y, rows, "o", color=style.INK, ms=5)
@@ -104,14 +112,14 @@ def draw_criterion(ax: Axes, result: ClusterResult, table: Table) -> None:
         ax.set_ylim(len(y) - 0.3, -0.7)
         ax.set_xmargin(0.1)
         ax.grid(axis="y", lw=0.4)
-        style.name_axes(ax, criterion, "")
+        style.name_axes(ax, labels.criterion, "")
         _ring(ax, y[chosen], rows[chosen])
         for row in rows[chosen]:
             ax.get_yticklabels()[row].set(color=style.COLOURS[5], weight="bold")
-        if "agreement" in table:
+        if labels.beside:
             right = ax.secondary_yaxis("right")
-            right.set_yticks(rows, [f"{a:.2f}" for a in table["agreement"]], size="small")
-            right.set_ylabel("agreement")
+            right.set_yticks(rows, [f"{a:.2f}" for a in table[labels.beside]], size="small")
+            right.set_ylabel(labels.beside)
         return
     handles, names = [], []
     for j, kind in enumerate(dict.fromkeys(kinds)):
@@ -127,7 +135,7 @@ def draw_criterion(ax: Axes, result: ClusterResult, table: Table) -> None:
     if "clusters" in table and (short := table["clusters"] < table["clusters"].max()).any():
         handles += ax.plot(x[short], y[short], "x", color=style.GREY, ms=9)
         names.append("fewer clusters")
-    if "evidence" in table and x[0] == 1:
+    if against_one:
         handles.append(ax.axhline(y[0], color=style.GREY, ls=":", lw=1.2))
         names.append("one group")
     if x.dtype.kind in "iu":
@@ -135,5 +143,5 @@ def draw_criterion(ax: Axes, result: ClusterResult, table: Table) -> None:
     elif x.min() > 0:
         ax.set_xscale("log")
     ax.set_ymargin(0.1)
-    style.name_axes(ax, _SETTINGS.get(setting, setting), criterion)
+    style.name_axes(ax, labels.setting or setting, labels.criterion)
     style.legend(ax, [*handles, _ring(ax, x[chosen], y[chosen])], [*names, "chosen"])

@@ -6,19 +6,21 @@ from typing import Any
 import numpy as np
 from matplotlib import dates, patheffects
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from fimjax._pipeline import words
-from fimjax._pipeline.panels import Panel
-from fimjax._pipeline.result import ClusterResult
-from fimjax._pipeline.summary import printable
+from fimjax._data.text import printable
+from fimjax._explain import words
+from fimjax._explain.outcome import AnyOutcome
+from fimjax._explain.panels import Panel
 
 # Okabe and Ito's palette for colour-blind readers, without its yellow, which is faint on white.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555")
 DASHES = ("-", "--", ":", "-.")
 MARKERS = "os^DvPX<>"
 GREY, INK = "#999999", "#333333"
+BANDED = 3  # with more clusters in a picture, their bands would hide their means
 FEW = 6  # with more clusters, numbers on the picture take the place of a legend
 
 
@@ -52,25 +54,29 @@ def name_axes(ax: Axes, x: str, y: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def legend(ax: Axes, handles: list[Any], labels: list[str], **place: Any) -> None:
+def legend(ax: Axes, handles: list[Any], labels: list[str], length: float = 1.6) -> None:
+    """Put a legend above all that is drawn, in room that the y axis gains for it."""
     if not handles:
         return
-    usual: dict[str, Any] = {"loc": "best", "ncols": 1 + (len(labels) > 3), "handlelength": 1.6}
+    size = FontProperties(size="small").get_size_in_points()
+    across, high = np.array(ax.bbox.size) * 72 / ax.figure.dpi / size  # in heights of a letter
+    fitting = across // (0.58 * max(map(len, labels)) + length + 1.5)
+    rows = -(-len(labels) // int(max(fitting, 1)))
+    scale, room = ax.yaxis.get_transform(), min((1.3 * rows + 1) / high, 0.5)
+    low, top = scale.transform(np.array(ax.get_ylim()))
+    ax.set_ylim(*scale.inverted().transform(np.array([low, low + (top - low) / (1 - room)])))
     box = ax.legend(
-        handles, labels, fontsize="small", framealpha=0.7, edgecolor="#BBBBBB", columnspacing=1,
-        **usual | place,
+        handles, labels, loc="upper center", ncols=-(-len(labels) // rows), fontsize="small",
+        frameon=False, columnspacing=1, handlelength=length, handletextpad=0.5, borderpad=0,
+        borderaxespad=0.1, labelspacing=0.3,
     )  # fmt: skip
     for text in box.get_texts():
         literal(text)
 
 
-def legend_above(ax: Axes, handles: list[Any], labels: list[str]) -> None:
-    """Make room for a legend over a scatter, in which no corner may be free."""
+def scatter_legend(ax: Axes, handles: list[Any], labels: list[str]) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    if handles:
-        (low, high), columns = ax.get_ylim(), 3 if max(map(len, labels)) < 12 else 2
-        ax.set_ylim(low, high + (high - low) * (0.04 + 0.1 * -(-len(labels) // columns)))
-        legend(ax, handles, labels, loc="upper center", ncols=columns, handlelength=0.8)
+    legend(ax, handles, labels, 0.8)
 
 
 def tag(ax: Axes, x: Any, y: float, cluster: int) -> None:
@@ -82,13 +88,15 @@ def tag(ax: Axes, x: Any, y: float, cluster: int) -> None:
     )  # fmt: skip
 
 
-def name_lines(ax: Axes, x: np.ndarray, lines: np.ndarray, clusters: list[int]) -> None:
+def name_lines(
+    ax: Axes, result: AnyOutcome, x: np.ndarray, lines: np.ndarray, clusters: list[int]
+) -> None:
     """Name one line (len(x),) per cluster: in a legend, or each where it is clear of the others."""
     if len(clusters) <= FEW:
         handles = [
             Line2D([], [], color=colour(j), ls=dashes(j, clusters), lw=2.2) for j in clusters
         ]
-        legend(ax, handles, [f"cluster {j}" for j in clusters])
+        legend(ax, handles, [short(words.cluster_name(result, j), 28) for j in clusters])
         return
     heights = np.asarray(ax.yaxis.get_transform().transform(lines.ravel())).reshape(lines.shape)
     heights = heights / (np.ptp(heights[np.isfinite(heights)]) or 1)
@@ -119,11 +127,11 @@ def scatter(ax: Axes, points: dict[int, np.ndarray], named: bool) -> tuple[list[
     return handles, names
 
 
-def positions(result: ClusterResult, panel: Panel) -> np.ndarray:
+def positions(result: AnyOutcome, panel: Panel) -> np.ndarray:
     return words.times(result, panel.x) if panel.axis == "time" else panel.x
 
 
-def along(ax: Axes, result: ClusterResult, axis: str, y: str) -> None:
+def along(ax: Axes, result: AnyOutcome, axis: str, y: str) -> None:
     """Name the axes of a picture whose x is a panel's."""
     dated = axis == "time" and result.t.dtype.kind == "M"
     if dated:

@@ -1,7 +1,6 @@
 """The branches for other devices, and those for a CPU under other transformations."""
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -31,15 +30,3 @@ def test_the_program_for_a_gpu_chooses_as_the_one_for_a_cpu(select, grid, monkey
     assert gpu.index == cpu.index
     np.testing.assert_array_equal(gpu.fits.labels, cpu.fits.labels)
     np.testing.assert_allclose(gpu.criterion, cpu.criterion, atol=1e-9)
-
-
-def test_a_fit_inside_grad_counts_as_a_constant():
-    key = jax.random.key(0)
-
-    def through_fits(scores):
-        soft = fimjax.fit_mi(key, scores, 0.01, n_clusters=3)
-        spectral = fimjax.fit_smi(scores, 7, n_clusters=3)
-        return jnp.sum(scores) * (soft.objective + spectral.eigenvalues[0])
-
-    value, slope = jax.jit(jax.value_and_grad(through_fits))(SCORES)
-    np.testing.assert_allclose(slope, value / SCORES.sum(), rtol=1e-10)

@@ -5,7 +5,7 @@ import pytest
 
 import fimjax
 from fimjax._core.fit_multiview import fit_with
-from fimjax._methods.multiview import account, comparison
+from fimjax._methods.multiview import by_views
 from fimjax.metrics import ari
 from tests.samples import T, waves
 
@@ -55,21 +55,24 @@ def test_it_runs_under_vmap_and_jit_with_channels():
     ]
 
 
-@pytest.mark.parametrize("compare", ["all", "values"])
-def test_the_host_gives_the_same_from_the_same_draws(compare, x64, monkeypatch):
-    curves = waves(noise=1.5)[0]
+@pytest.mark.parametrize(
+    ("compare", "gap", "winner"), [("all", 0, "all"), ("all", 5, "values"), ("values", 0, "values")]
+)
+def test_the_host_gives_the_same_from_the_same_draws(compare, gap, winner, x64, monkeypatch):
+    curves = waves(noise=0.2 if gap else 1.5)[0] + gap * (np.arange(60) % 3)[:, None]
     # The host draws the views from its seed, and the grouping from a stream of its own.
     shared = np.random.default_rng(0)
-    monkeypatch.setattr(account, "draws", lambda seed, k: shared.random)
-    real = comparison.fit_views
-    monkeypatch.setattr(comparison, "fit_views", lambda s, w, _: real(s, w, shared.random))
+    monkeypatch.setattr(by_views, "draws", lambda seed, k: shared.random)
+    real = by_views.fit_views
+    monkeypatch.setattr(by_views, "fit_views", lambda s, w, _: real(s, w, shared.random))
     options = {"views": "default"} if compare == "all" else {"compare": compare}
     host = fimjax.cluster(curves, T, n_clusters=3, **options)
 
     again = np.random.default_rng(0)
     pure = jax.jit(lambda x, t: fit_with(x, t, 3, compare, lambda s: jnp.asarray(again.random(s))))
     shares = np.asarray(pure(curves[..., None], T).probabilities)
-    assert host.probabilities.max(axis=1).min() < 0.99
+    assert host.chosen["found_in"] == winner
+    assert gap or host.probabilities.max(axis=1).min() < 0.99
     np.testing.assert_allclose(shares[:, host.model.columns], host.probabilities, atol=1e-3)
 
 

@@ -1,12 +1,16 @@
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 from fimjax._core import graphs
-from fimjax._core.features import OWN, RECIPES
-from fimjax._core.kmeans import kmeans
+from fimjax._core.kmeans import by_race, kmeans, runs
+from fimjax._core.mixture import em, maximise
 from fimjax._core.multiview import discriminant, settled
-from fimjax._core.view_scores import reduced
+from fimjax._core.pca import principal_axes
+from fimjax._core.views.base import OWN
+from fimjax._core.views.catalogue import VIEWS
+from fimjax._core.views.scores import reduced
 from fimjax._host.graphs import sparse_spectrum
 from fimjax.metrics import ari
 from tests.samples import blobs
@@ -31,13 +35,13 @@ def test_scores_are_the_principal_components(shape):
 
 def test_a_standardised_view_ignores_the_size_of_each_feature():
     features = np.random.default_rng(0).normal(size=(30, 3)) @ np.triu(np.ones((3, 3)))
-    ours, theirs = (reduced(features * s, RECIPES["patterns"]).scores for s in (1, [1, 2, 4]))
+    ours, theirs = (reduced(features * s, VIEWS["patterns"]).scores for s in (1, [1, 2, 4]))
     np.testing.assert_allclose(np.abs(ours), np.abs(theirs), atol=0.02)
 
 
 def test_features_that_differ_only_by_rounding_have_no_scores():
     features = 1 + 1e-12 * np.random.default_rng(0).normal(size=(30, 4))
-    assert not reduced(features, RECIPES["patterns"]).scores.any()
+    assert not reduced(features, VIEWS["patterns"]).scores.any()
 
 
 def test_kmeans_finds_blobs_and_gives_the_same_in_jax():
@@ -89,3 +93,30 @@ def test_settling_finds_the_gap_between_long_parallel_groups():
     points = rng.normal(size=(200, 2)) * [2, 0.1] + labels[:, None]
     start = np.where(rng.random(200) < 0.1, 1 - labels, labels)
     assert ari(labels, settled(points - points.mean(axis=0), start, 2)) == 1
+
+
+@pytest.mark.parametrize("shape", [(30, 5), (5, 30)])
+@pytest.mark.parametrize("xp", [np, jnp])
+def test_principal_axes_are_the_singular_vectors(shape, xp):
+    rows = np.random.default_rng(0).normal(size=shape)
+    (values, axes), (_, sizes, right) = principal_axes(xp.asarray(rows), 3), np.linalg.svd(rows)
+    np.testing.assert_allclose(values, sizes**2)
+    np.testing.assert_allclose(np.abs(axes @ right[:3].T), np.eye(3), atol=1e-9)
+
+
+def test_em_gives_the_same_in_numpy_and_in_jax():
+    points, labels = blobs(gap=3)
+    start = maximise(np.eye(3)[labels], points[None])
+    ours, value = em(start, points, 50, 1e-6)
+    theirs, other = em(jax.tree.map(jnp.asarray, start), jnp.asarray(points), 50, 1e-6)
+    np.testing.assert_allclose(theirs.covariances, ours.covariances, atol=1e-9)
+    assert other == pytest.approx(value)
+    assert value > em(start, points, 1, 0)[1]
+
+
+def test_kmeans_ignores_curves_of_no_weight_and_clusters_that_are_not_active():
+    points, waits = blobs()[0], np.random.default_rng(0).exponential(size=(4, 2, 3, 100))
+    padded, weights = np.r_[points, np.full((10, 3), 9.0)], (np.arange(100) < 90)[None] / 0.9
+    found = runs(padded, by_race(waits), 30, weights, (np.arange(4) < 3)[None, :, None])
+    plain = runs(points, by_race(waits[:3, ..., :90]))
+    np.testing.assert_allclose(found.centres[:, :3], plain.centres)

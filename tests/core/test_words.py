@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fimjax._core import words
+from fimjax._core.views import words
 
 CURVES = np.random.default_rng(0).normal(size=(7, 45)).cumsum(axis=1) / 4
 pytestmark = pytest.mark.usefixtures("x64")

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import fimjax
-from fimjax._data.inputs import as_curves
 from fimjax._data.prepare import fit_preparation
 from fimjax._methods import METHODS
+from fimjax._read.inputs import as_curves, as_window
 from fimjax.metrics import ari
-from tests.samples import T, waves
+from tests.samples import T, visits, waves
 
 NAN = np.nan
 NONE = {
@@ -21,7 +21,8 @@ NONE = {
 
 def prepared(curves, t=None, **options):
     data = as_curves(curves, t)
-    return fit_preparation(data, **NONE | options).apply(data)
+    options["window"] = as_window(options.get("window"), data.dated)
+    return fit_preparation(data, NONE | options)[0].apply(data).curves
 
 
 @pytest.mark.parametrize(
@@ -129,3 +130,38 @@ def test_preparation_is_saved_and_replayed_and_centres_keep_the_users_units(meth
 def test_rounding_noise_that_a_preparation_leaves_is_not_clustered(curves, options):
     with pytest.raises(ValueError, match="All the curves are equal"):
         fimjax.cluster(curves, T, n_clusters=2, **options)
+
+
+def with_a_stray_time(kind):
+    curves, labels = waves(t=np.linspace(0, 1, 50))
+    if kind == "ragged":
+        values, times, labels = visits(n=80)
+        times[7][0] = 1000
+        return (values, times), labels, "'7' has a value at the time 1000,"
+    times = np.tile(np.arange(50.0), (60, 1))
+    times[7 if kind == "one curve" else slice(None), 24] = 20240
+    return (
+        (list(curves), list(times)),
+        labels,
+        "'7' has .* 20240," if kind == "one curve" else "20240",
+    )
+
+
+@pytest.mark.parametrize("sample_size", [4000, 50])
+@pytest.mark.parametrize("kind", ["ragged", "one curve", "every curve"])
+def test_a_stray_time_is_named_and_the_groups_are_the_clean_ones(kind, sample_size):
+    data, labels, named = with_a_stray_time(kind)
+    with pytest.warns(UserWarning, match=named):
+        result = fimjax.cluster(*data, sample_size=sample_size)
+    assert ari(labels, result.labels) > 0.9
+    with pytest.warns(UserWarning, match=named):
+        np.testing.assert_array_equal(result.predict(*data), result.labels)
+    assert fimjax.cluster(*data, n_clusters=1, window=(0, 1e5)).t.max() >= 1000
+
+
+@pytest.mark.parametrize(
+    "t",
+    [np.geomspace(1e-3, 1e4, 30), np.r_[0:29, 168], np.r_[0:15, 5000:5015], 2.0 ** np.arange(30)],
+)
+def test_planned_times_are_not_strays(t):
+    assert not fit_preparation(as_curves(waves()[0], t), NONE)[0].steps

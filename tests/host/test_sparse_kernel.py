@@ -3,9 +3,9 @@ import pytest
 from scipy import linalg, sparse
 
 import fimjax
-from fimjax._host import dense_search, eigen
+from fimjax._host import eigen, neighbours
 from fimjax._host.neighbours import Neighbours, nearest
-from fimjax._methods.fsmi import solve
+from fimjax._methods.fsmi.fit import solve
 from tests.samples import blobs
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -16,8 +16,9 @@ KINDS = {"plain": PLAIN, "lattice": 0.1 * np.round(PLAIN), "twins": PLAIN[np.ara
 @pytest.mark.parametrize("in_blocks", [False, True])
 @pytest.mark.parametrize("kind", KINDS)
 def test_one_search_gives_the_dense_kernel_at_every_count(kind, in_blocks, monkeypatch):
-    monkeypatch.setattr(dense_search, "beats_a_tree", lambda references: in_blocks)
-    monkeypatch.setattr(dense_search, "_BLOCK_PAIRS", 256 * 32)
+    monkeypatch.setattr(neighbours, "on_cpu", lambda: not in_blocks)
+    monkeypatch.setattr(neighbours, "_TREE_DIMENSIONS", 0)
+    monkeypatch.setattr(neighbours, "_BLOCK_PAIRS", 256 * 32)
     search = Neighbours(KINDS[kind], KINDS[kind], 10)
     for v in (1, 2, 5, 10):
         dense = fimjax.smi_kernel(KINDS[kind], v)

@@ -8,7 +8,7 @@ import pytest
 import fimjax
 from fimjax._core.smi import cluster_weights
 from fimjax._host.neighbours import Neighbours
-from fimjax._methods.fsmi import solve
+from fimjax._methods.fsmi.fit import solve
 from tests.samples import blobs
 
 pytestmark = [
@@ -61,7 +61,7 @@ def test_a_grid_passes_the_activation_on_and_keeps_the_dtype(activation):
 
 
 def test_a_misspelt_activation_is_refused(activation):
-    with pytest.raises(ValueError, match="'sigmoid' or 'softmax'"):
+    with pytest.raises(ValueError, match="'sigmoid', 'softmax'"):
         pure(activation.upper())
     with pytest.raises(ValueError, match="activation"):
         fimjax.cluster(SCORES, n_clusters=3, method="fsmi", activation=activation.upper())

@@ -11,9 +11,9 @@ import pytest
 import fimjax
 from benchmarks import extensions
 from fimjax import cli
-from fimjax._methods.fmi_criteria import gaussian_information, neighbour_information
+from fimjax._methods.fmi.criteria import gaussian_information, neighbour_information
 from fimjax.metrics import ari
-from tests.pipeline.test_guarantees import KINDS, each
+from tests.run.test_guarantees import KINDS, each
 from tests.samples import waves
 
 CURVES, LABELS = waves()
@@ -86,7 +86,7 @@ def test_clear_groups_are_found_from_a_sample(name):
     result = run(name, curves, sample_size=60)
     assert ari(labels, result.labels) == 1
     assert not any("final fit" in note for note in result.notes)
-    assert hasattr(result.model.method, "alpha") == (name == "sparse")
+    assert hasattr(result.model.posterior, "alpha") == (name == "sparse")
 
 
 @every_option
@@ -134,7 +134,7 @@ def test_a_users_regulariser_sees_the_real_parameters_and_need_not_be_saved(tmp_
         return 1e6 * jnp.sum(params.alpha[:, 1] ** 2) + jnp.sum(params.alpha**2)
 
     result = run("sparse", CURVES, regulariser=spare_the_first_score, penalties=1e-3)
-    first, second = np.abs(result.model.method.alpha).max(axis=0)
+    first, second = np.abs(result.model.posterior.alpha).max(axis=0)
     assert second < 1e-3 * first
     result.save(tmp_path / "model.npz")
     assert fimjax.load(tmp_path / "model.npz").settings["regulariser"] == "spare_the_first_score"

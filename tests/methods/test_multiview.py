@@ -103,7 +103,7 @@ def test_a_function_may_keep_a_name_that_a_newer_view_has(name):
     curves, labels = waves()
     views = {name: lambda x, t: x[:, [3, 7, 12]], "rest": "default"}
     result = fimjax.cluster(curves, n_clusters=3, views=views)
-    own = next(view for view in result.model.method.views.views if view.name == name)
+    own = next(view for view in result.model.posterior.views.views if view.name == name)
     assert (len(own.mean), ari(labels, result.labels)) == (3, 1)
     assert "In their" in fimjax.cluster(curves, n_clusters=3, views={name: views[name]}).summary()
 
@@ -125,7 +125,7 @@ def test_views_in_which_curves_differ_only_by_rounding_are_dropped():
     levels = np.append(np.linspace(0, 1, 10), np.linspace(9, 10, 10))[:, None]
     views = ["slope", "spectrum", "quantiles", "motifs"]
     result = fimjax.cluster(1e4 + levels + np.sin(9 * T), n_clusters=2, views=views)
-    assert {view.name for view in result.model.method.views.views} == {"quantiles"}
+    assert {view.name for view in result.model.posterior.views.views} == {"quantiles"}
     assert ari(levels[:, 0] > 5, result.labels) == 1
 
 
@@ -156,7 +156,7 @@ def test_a_rare_group_survives_sampling():
     curves, labels = waves(sizes=(4975, 4975, 50))
     result = fimjax.cluster(curves, T, n_clusters=3, views="default", sample_size=2400)
     assert ari(labels, result.labels) == 1
-    assert [view.name for view in result.model.method.views.views] == ["values"]
+    assert [view.name for view in result.model.posterior.views.views] == ["values"]
 
 
 def test_many_curves_are_labelled_without_the_views_that_they_do_not_need():

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import fimjax
-from fimjax._data.inputs import as_curves
 from fimjax._host.shards import Shards
+from fimjax._read.inputs import as_curves
 from fimjax._scores.dense import refit_on_all
 from fimjax._scores.fit import Truncation, fit_basis, truncated
 from fimjax._scores.visits import Visits, bridge, condition, moments

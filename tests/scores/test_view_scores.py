@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
-from fimjax._core import operators
+import fimjax
+from fimjax._core.views import operators
 from fimjax._scores.views import wanted_views
+from tests.samples import waves
 
 
 @pytest.mark.parametrize("n", [3, 50])
@@ -44,3 +46,13 @@ def test_views_may_be_a_name_a_list_or_functions_by_name():
 def test_bad_views_are_named(views, cause):
     with pytest.raises(ValueError, match=cause):
         wanted_views(views, 50)
+
+
+@pytest.mark.parametrize("name", ["words", "peaks"])
+def test_a_function_with_a_built_in_name_is_told_apart_from_the_view(name):
+    with pytest.warns(UserWarning, match=f"{name!r} takes the place"):
+        assert wanted_views({"all": "default", name: np.diff}, 50)[name]
+    with pytest.raises(ValueError, match="Two views"):
+        wanted_views({name: np.diff, "other": name}, 50)
+    result = fimjax.cluster(waves()[0], n_clusters=3, views={name: lambda x, t: x})
+    assert f"{name} (a view of your own)" in result.summary()

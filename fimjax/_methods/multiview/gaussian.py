@@ -7,7 +7,8 @@ import numpy as np
 
 from fimjax._methods.base import Fitted
 from fimjax._methods.mixture import Mixture, fit_mixture, parameter_count, with_scores
-from fimjax._methods.multiview.account import with_variance_note
+from fimjax._methods.multiview.by_views import with_variance_note
+from fimjax._methods.steering import matching
 from fimjax._scores.score_map import Scored
 
 _MAX_SCORES = 8
@@ -85,7 +86,7 @@ class Mixtures:
 
     def sureness(self, k: int) -> float:
         """Return the mean probability of the likeliest component, were the scores exact."""
-        return float(self[k].members(self._scored.scores).max(axis=1).mean())
+        return float(self[k].of_scores(self._scored.scores).max(axis=1).mean())
 
     def can_test(self, k: int) -> bool:
         """Tell whether the scores hold all but noise, and are enough to test k components on."""
@@ -96,16 +97,23 @@ class Mixtures:
         """Tell whether the curves need k components, and each of those is Gaussian."""
         if not self.can_test(k) or self.gain(k) <= max(map(self.gain, range(1, k))):
             return False
-        members = self[k].members(self._scored.scores)
+        members = self[k].of_scores(self._scored.scores)
         return all(_is_gaussian(self._scored.scores, weights) for weights in members.T)
 
-    def fitted(self, k: int) -> Fitted:
+    def _fitted(self, mixture: Mixture) -> Fitted:
         why = "it fits them, and they leave only white noise for other views"
         if self._scored.source.sparse:
             why = "the curves have too few visits for other views"
-        fitted = Fitted(
-            model=self[k],
+        return Fitted(
+            posterior=mixture,
             chosen={"views": {"scores": 1.0}, "found_in": "scores", "found_by": "Gaussian mixture"},
             notes=(f"The clusters are those of a Gaussian mixture on the scores: {why}.",),
         )
-        return with_variance_note(fitted, self._scored, k, self._seed)
+
+    def fitted(self, k: int) -> Fitted:
+        return with_variance_note(self._fitted(self[k]), self._scored, k, self._seed)
+
+    def named(self, k: int, known: np.ndarray) -> Fitted:
+        """Return the fit with its components in the order of the known classes."""
+        order = matching(self[k].of_curves(self._scored), known)
+        return self._fitted(Mixture(**{name: own[order] for name, own in vars(self[k]).items()}))

@@ -1,26 +1,30 @@
 """Ranking the numbers of clusters, for every method. docs/choosing-k.md describes the rule."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fimjax._core.arrays import Uniform, one_hot
-from fimjax._core.features import OWN
+from fimjax._core.comparison import JOINED, Candidate, Comparison
 from fimjax._core.gaps import silhouette
-from fimjax._core.view_scores import reduced
-from fimjax._methods.base import Survey
-from fimjax._methods.multiview.account import draws, fitted_by_views
-from fimjax._methods.multiview.comparison import JOINED, Candidate, Comparison, compare_in
+from fimjax._core.views.base import OWN
+from fimjax._core.views.scores import reduced
+from fimjax._host.threads import in_threads
+from fimjax._methods.base import Fitted, Survey
+from fimjax._methods.multiview.by_views import compare_in, draws, fitted_by_views
 from fimjax._methods.multiview.gaussian import Mixtures
 from fimjax._scores.score_map import Scored
-from fimjax._scores.views import Views, fit_views, wanted_views
+from fimjax._scores.views import ViewMaps, fit_views, wanted_views
 
 _CURVES = 1000  # the most whose graphs are cut at every k
 _CLOUDS, _CLOUD_CURVES = 4, 400  # few curves vary more, so they get more clouds, up to this total
 _TOUCHING = 2.5  # a gap that slices of one continuum stay below, even in a view that bends it
 _CLOSE = 0.85  # of another k's criterion
+_RIVAL = 0.2  # of the chosen k's criterion, within which the summary names another k
+_CLOSE_BIC = 6  # a smaller difference in BIC is not strong evidence
 _OVERLAPPING = 0.95  # a mixture's mean sureness, below which its components run into each other
 _SLICES = (
     "No empty space parts most of these clusters. They overlap, or are slices of one continuum, "
@@ -56,7 +60,9 @@ def _by_mixture(
         order=tuple(ks[j] for j in np.lexsort((-gains, sizes < smallest))),
         note="The criterion is the BIC of a Gaussian mixture on the scores, less that of one "
         "Gaussian with the same covariance. Above 0, it is evidence against a single group.",
+        rival=lambda bic: bic - _CLOSE_BIC,
         fit=mixtures.fitted,
+        unshown=("evidence",),
         warnings={k: _SLICES for k in ks if mixtures.sureness(k) < _OVERLAPPING},
     )
 
@@ -79,12 +85,12 @@ class _Row(NamedTuple):
 class _Trials:
     """The method's grouping at any k, beside what it finds in one Gaussian cloud."""
 
-    def __init__(self, scored: Scored, views: Views, whole: Comparison, seed: int) -> None:
+    def __init__(self, scored: Scored, views: ViewMaps, whole: Comparison, seed: int) -> None:
         self._scored, self._views, self._whole, self._seed = scored, views, whole, seed
-        self._random, self.part = np.random.default_rng([seed, 0]), whole
+        self._random, rows = np.random.default_rng([seed, 0]), np.arange(whole.n)
         if whole.n > _CURVES:
             rows = np.sort(self._random.choice(whole.n, _CURVES, replace=False))
-            self.part = whole.of({name: own[rows] for name, own in whole.scores.items()})
+        self.part = whole.of({name: own[rows] for name, own in whole.scores.items()}, rough=True)
         self.needed = margin(self.part.n)
 
     def _cloud(self) -> Comparison:
@@ -103,7 +109,7 @@ class _Trials:
             name: found[name] if name in found else reduced(mix @ real, OWN).scores
             for name, real in self._whole.scores.items()
         }
-        return self._whole.of(scores)
+        return self._whole.of(scores, rough=True)
 
     @cached_property
     def _clouds(self) -> list[Comparison]:
@@ -126,7 +132,7 @@ class _Trials:
     def _row(self, k: int) -> _Row:
         uniform = draws(self._seed, k)
         found = self.part.joined(k, uniform) + self._whole.plainly(k, uniform)
-        row = self._judged(found.pop(self._whole.best(found)), k, uniform)
+        row = self._judged(found.pop(int(self._whole.best(found))), k, uniform)
         # Graphs say little about a handful of curves, or in a lone view. Clear gaps still do.
         mute = row.excess <= self.needed or len(self.part.scores) == 1
         clear = (one for one in found if mute and one.view != JOINED and _apart(one) == 1)
@@ -135,7 +141,7 @@ class _Trials:
     def rows(self, ks: Sequence[int]) -> dict[int, _Row]:
         for comparison in (self.part, *self._clouds) if ks else ():
             comparison.expect(ks)
-        return {k: self._row(k) for k in ks}
+        return dict(zip(ks, in_threads(self._row, ks), strict=True))
 
 
 def _by_views(
@@ -177,6 +183,7 @@ def _by_views(
         order=tuple(order),
         note="The criterion is how far the clusters' silhouette exceeds what the same method finds "
         "in one Gaussian group, marked down for uneven sizes. Evidence above 1 is beyond chance.",
+        rival=lambda criterion: criterion - _RIVAL * abs(criterion),
         fit=partial(fitted_by_views, scored, fitted, comparison, seed=seed),
         warnings=warnings,
     )
@@ -197,7 +204,15 @@ def survey(
     return by_mixture or _by_views(scored, candidates, smallest, seed, views, compare)
 
 
-def survey_values(scored: Scored, candidates: Sequence[int], smallest: int, seed: int) -> Survey:
-    """Rank the numbers of clusters for a method that sees only the scores."""
-    by_mixture = _by_mixture(scored, candidates, smallest, seed)
-    return by_mixture or _by_views(scored, candidates, smallest, seed, None, "values")
+def survey_values(
+    fit: Callable[..., Fitted],
+    scored: Scored,
+    ks: Sequence[int],
+    smallest: int,
+    seed: int,
+    **options: Any,
+) -> Survey:
+    """Rank the numbers of clusters for a method that sees only the scores, and has this `fit`."""
+    found = _by_mixture(scored, ks, smallest, seed)
+    found = found or _by_views(scored, ks, smallest, seed, None, "values")
+    return replace(found, fit=lambda k: fit(scored, k, seed, **options))

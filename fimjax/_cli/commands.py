@@ -1,0 +1,164 @@
+"""What each command does. A CSV goes to standard output, and all else to standard error."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Callable
+from typing import Any, TextIO
+
+import numpy as np
+
+from fimjax._cli.csv_output import write_csv
+from fimjax._cli.flags import BLOCKS, PREPARATION, READER, given, grouping_flags
+from fimjax._cli.folder import check_folder, label_table, labels_of, write_folder
+from fimjax._cli.known import read_with_known
+from fimjax._cli.progress import shown_on_terminal
+from fimjax._data.curves import Curves
+from fimjax._data.text import id_text, printable, time_text, user_times
+from fimjax._host.progress import stage
+from fimjax._model.blocks import BlockModel
+from fimjax._read.files import read_curves
+from fimjax._run.bicluster import bicluster
+from fimjax._run.block_result import BlockResult
+from fimjax._run.cluster import cluster
+from fimjax._run.result import ClusterResult, label_columns, share_columns
+from fimjax._store import file
+from fimjax.metrics import ari, purity
+from fimjax.simulate import simulation
+
+
+def say(*lines: str, stream: TextIO | None = None) -> None:
+    """Print to standard error. If its reader, such as `head`, has left, the work goes on."""
+    stream = stream or sys.stderr
+    try:
+        print(*lines, sep="\n", end="\n" * bool(lines), file=stream, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _reading(curves: Curves) -> str:
+    ends = user_times(np.array([curves.t.min(), curves.t.max()]), curves.dated)
+    first, last = map(time_text, ends)
+    return (
+        f"Read {curves.extent}. The first id is {printable(id_text(curves.ids[0]))}, and times run "
+        f"from {first} to {last}."
+    )
+
+
+def _print_csv(columns: dict[str, np.ndarray]) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    write_csv(sys.stdout, columns)
+    sys.stdout.flush()
+
+
+def _agreement(known: np.ndarray | None, labels: np.ndarray) -> list[str]:
+    if known is None or not (given := known != "").any():
+        return []
+    pair = known[given], labels[given]
+    return [
+        f"Against the {given.sum():,} known labels: ARI {ari(*pair):.3f}, "
+        f"purity {purity(*pair):.3f}."
+    ]
+
+
+def _check_out(args: argparse.Namespace) -> None:
+    if args.out is not None:
+        check_folder(args.out)
+
+
+def _write_out(args: argparse.Namespace, result: ClusterResult | BlockResult) -> None:
+    if args.out is None:
+        return
+    from fimjax._show.page import report_html
+
+    with shown_on_terminal():
+        stage("Drawing the report")
+        names = write_folder(result, report_html(result, args.line), args.out)
+    say(f"Wrote {', '.join(names)} to {args.out}.")
+
+
+def _cluster(args: argparse.Namespace) -> ClusterResult:
+    _check_out(args)
+    with shown_on_terminal():
+        stage(f"Reading {args.file}")
+        if args.known is None:
+            curves, known = read_curves(args.file, **given(args, READER)), None
+        else:
+            curves, known = read_with_known(args.file, args.known, given(args, READER))
+    say(_reading(curves))
+    with shown_on_terminal():
+        options = given(args, grouping_flags(), PREPARATION)
+        result = cluster(curves, n_clusters=args.clusters, known=known, **options)
+    rest = np.delete(np.arange(len(curves)), result.findings.steering.rows)
+    scored = None if curves.labels is None else curves.labels[rest]
+    say(result.summary(), "", *_agreement(scored, result.labels[rest]))
+    _write_out(args, result)
+    _print_csv(labels_of(result))
+    return result
+
+
+def _bicluster(args: argparse.Namespace) -> BlockResult:
+    _check_out(args)
+    with shown_on_terminal():
+        stage(f"Reading {args.file}")
+        curves = read_curves(args.file, **given(args, READER))
+    say(_reading(curves))
+    with shown_on_terminal():
+        options = given(args, BLOCKS, PREPARATION)
+        result = bicluster(curves, n_clusters=args.clusters, n_blocks=args.blocks, **options)
+    say(result.summary(), "", *_agreement(curves.labels, result.row_labels))
+    _write_out(args, result)
+    _print_csv(labels_of(result))
+    return result
+
+
+def _demo(args: argparse.Namespace) -> ClusterResult:
+    _check_out(args)
+    drawn = simulation(2)
+    say("Clustering 300 noisy curves from the three groups of the paper's Simulation 2.")
+    with shown_on_terminal():
+        result = cluster(drawn.curves, drawn.t)
+    agreement = _agreement(drawn.labels.astype(str), result.labels)
+    say(result.summary(), "", *agreement, stream=sys.stdout)
+    _write_out(args, result)
+    return result
+
+
+def _read_as_in_training(path: str, saved: dict[str, Any], flags: dict[str, Any]) -> Curves:
+    """Read with the training file's keywords. A new file may lack its column of labels."""
+    errors, unlabelled = [], {name: value for name, value in saved.items() if name != "label"}
+    for keywords in [saved, unlabelled] if "label" in saved else [saved]:
+        try:
+            return read_curves(path, **(keywords | flags))
+        except ValueError as error:
+            errors.append(error)
+    replayed = f" The model reads files with {saved}; flags override that." if saved else ""
+    raise ValueError(f"{errors[0]}{replayed}")
+
+
+def _predict(args: argparse.Namespace) -> None:
+    with shown_on_terminal():
+        model = file.read(args.model, {}, ["model"])["model"]
+        flags = given(args, READER)
+        curves = _read_as_in_training(args.file, model.reader, flags)
+    say(_reading(curves))
+    with shown_on_terminal():
+        if isinstance(model, BlockModel):
+            columns = share_columns(model.predict_proba(model.accept(curves)))
+        else:
+            columns = label_columns(model.names, *model.assess(model.accept(curves)))
+    say(*curves.notes, *(f"Left out {name}: {reason}" for name, reason in curves.left_out))
+    say(*_agreement(curves.labels, columns["cluster"]))
+    if count := int(np.sum(columns.get("unusual", 0))):
+        say(f"Unusual, beside the training curves: {count:,} of these {len(curves):,}.")
+    _print_csv(label_table(curves.ids, columns))
+
+
+COMMANDS: dict[str, Callable[[argparse.Namespace], ClusterResult | BlockResult | None]] = {
+    "demo": _demo,
+    "cluster": _cluster,
+    "bicluster": _bicluster,
+    "predict": _predict,
+}

@@ -1,0 +1,33 @@
+"""Nearest neighbours by comparing every pair, for NumPy or JAX arrays."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from fimjax._core.arrays import AnyArray, dot, on_cpu
+
+FEW = 32  # beyond this, sorting rows beats taking their minima one by one
+
+
+def squared_distances(rows: AnyArray, points: AnyArray) -> AnyArray:
+    """Return (a, n), from each of `rows` (a, d) to each of `points` (n, d)."""
+    xp = points.__array_namespace__()
+    ours, theirs = (xp.einsum("nd,nd->n", part, part) for part in (rows, points))
+    return xp.maximum(ours[:, None] + theirs[None] - 2 * dot(rows, points.T), 0)
+
+
+def nearest_columns(distance: AnyArray, count: int) -> AnyArray:
+    """Return the places (n, count) of each row's smallest entries. Only JAX puts them in order."""
+    if isinstance(distance, np.ndarray):
+        return np.argpartition(distance, count - 1, axis=1)[:, :count].copy()
+    distance = jax.lax.stop_gradient(distance)
+    if count > FEW or not on_cpu():
+        return jax.lax.top_k(-distance, count)[1]
+
+    # On a CPU, `top_k` is far slower than this.
+    def take(left: Array, _: None) -> tuple[Array, Array]:
+        place = jnp.argmin(left, axis=1)
+        return jnp.where(place[:, None] == jnp.arange(left.shape[1])[None], jnp.inf, left), place
+
+    return jax.lax.scan(take, distance, length=count)[1].T

@@ -1,0 +1,1 @@
+"""The built-in views. Each file declares its own, and `catalogue` lists the files."""

@@ -1,0 +1,51 @@
+"""FSMIclust's posterior. SciPy is imported on first use, so that saving a model needs none."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fimjax._core.smi import cluster_weights
+from fimjax._methods.base import Posterior
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class KernelPosterior(Posterior):
+    """Eq. (S22). Kernel rows times `coefficients` give `vectors` back on the training curves."""
+
+    scores: np.ndarray
+    radii: np.ndarray
+    neighbours: int
+    normalised: bool
+    vectors: np.ndarray  # (n, k)
+    coefficients: np.ndarray  # (n, k)
+    priors: np.ndarray
+    activation: str = "max"
+
+    def of_scores(self, scores: np.ndarray) -> np.ndarray:
+        from fimjax._host.neighbours import Neighbours
+
+        if len(np.unique(scores[:, 0])) < 0.95 * len(scores):
+            # Each copy of a curve has every other as a neighbour, so look up only one.
+            distinct, copies = np.unique(scores, axis=0, return_inverse=True)
+            if len(distinct) < len(scores):
+                return self.of_scores(distinct)[copies.ravel()]
+        search = Neighbours(self.scores, scores, self.neighbours)
+        rows = search.kernel_rows(self.radii)
+        outputs = (rows @ self.coefficients).reshape(len(scores), -1)
+        if self.normalised:
+            outputs /= np.sqrt(np.maximum(rows.sum(axis=1), 1e-300))[:, None]
+        return self.shares(self.weights(outputs), scores)
+
+    def weights(self, outputs: np.ndarray) -> np.ndarray:
+        return cluster_weights(outputs, self.vectors, self.priors, self.activation)
+
+    def shares(self, weights: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """Normalise rows. One with no weight takes that of its nearest weighted training curve."""
+        from fimjax._host.neighbours import nearest
+
+        lost = ~weights.any(axis=1)
+        if lost.any():
+            training = self.weights(self.vectors)
+            weighted = training.any(axis=1)
+            weights[lost] = training[weighted][nearest(self.scores[weighted], scores[lost])]
+        return weights / weights.sum(axis=1, keepdims=True)

@@ -1,0 +1,70 @@
+"""Other groupings: those that single views find, where they are clear and unlike the answer."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fimjax._core.arrays import first_best, one_hot
+from fimjax._core.comparison import Candidate, Comparison
+from fimjax._core.gaps import SLICED, silhouette
+from fimjax._core.views.catalogue import VIEWS, views_for
+from fimjax._methods.base import Fitted, Other
+from fimjax._methods.multiview.by_views import fitted_to, groupings
+from fimjax._methods.steering import with_graphs
+from fimjax._scores.score_map import Scored
+from fimjax._scores.views import ViewMaps, fit_views
+from fimjax.metrics import ari
+
+_MOST = 2
+_SAME = 0.8  # the ARI from which two groupings do not really differ
+
+
+def _single_views(
+    scored: Scored, fitted: Fitted, seed: int
+) -> Iterator[tuple[str, ViewMaps, Comparison]]:
+    """Yield each view as a run with it alone would have it. What the fit holds is reused."""
+    names = [name for kind in ("shape", "all") for name in views_for(kind, len(scored.source.t))]
+    if fitted.views is None or fitted.comparison is None:  # these few cost little
+        names = [name for name in names if VIEWS[name].axis != "plane"]
+    else:
+        for name in (view.name for view in fitted.views.views if not view.function):
+            names = [other for other in names if other != name]
+            yield name, fitted.views, fitted.comparison.only(name)
+    maps, scores = fit_views(scored, dict.fromkeys(names), np.random.default_rng(seed).random)
+    for name, own in scores.items():
+        yield name, maps, Comparison({name: own}, maps.kinds, None)
+
+
+def _keywords(view: str) -> dict[str, Any]:
+    return {"compare": view} if view in ("values", "shape") else {"views": [view]}
+
+
+def _new_gap(one: Candidate, answer: np.ndarray, k: int) -> float:
+    """Return the typical gap between two curves that it parts and the answer does not."""
+    counts = one_hot(one.labels, k, float).T @ one_hot(answer, k, float)
+    pairs = np.triu(counts @ counts.T, 1)
+    return np.expm1(np.log1p(one.gaps[0][pairs > 0]) @ pairs[pairs > 0] / max(pairs.sum(), 1))
+
+
+def others(scored: Scored, fitted: Fitted, labels: np.ndarray, seed: int) -> list[Other]:
+    """Pick by silhouette, marked down for likeness to the answer and to what is already picked."""
+    k, clear = len(np.unique(labels)), []
+    if k < 2 or scored.source.sparse:
+        return []
+    for name, maps, comparison in _single_views(scored, fitted, seed):
+        comparison = comparison.with_solver(None) if name == "values" else with_graphs(comparison)
+        found, best = groupings(comparison, k, seed)
+        one = found[best]
+        if len(np.unique(one.labels)) == k and _new_gap(one, labels, k) > SLICED:
+            strength = silhouette(one.rows, one_hot(one.labels, k, float))
+            clear.append((strength, name, fitted_to(maps, comparison, one, k)))
+    every = [own.of_training(scored).argmax(axis=1) for *_, own in clear]
+    likeness = agreement = np.array([ari(labels, own) for own in every])
+    strengths = np.array([strength for strength, *_ in clear])
+    picked: list[Other] = []
+    while len(picked) < _MOST and np.any(likeness < _SAME):
+        j = first_best(np.where(likeness < _SAME, strengths * np.abs(1 - likeness) ** 0.5, -np.inf))
+        picked.append(Other(clear[j][2], _keywords(clear[j][1]), float(agreement[j])))
+        likeness = np.maximum(likeness, [ari(every[j], own) for own in every])
+    return picked

@@ -1,0 +1,127 @@
+"""Grouping with a few known labels. docs/steering.md describes it.
+
+The labels are a Gaussian process over the curves. Its kernel adds up each view's graph and each
+view's scores, with the weights under which the known labels are likeliest.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fimjax._core import graphs
+from fimjax._core.arrays import Uniform, first_best, one_hot
+from fimjax._core.comparison import Comparison, Solver
+from fimjax._core.kmeans import kmeans
+from fimjax._core.views.base import OWN
+
+WITH_KNOWN = " plus the share of the known labels that are met"  # after a criterion's name
+NOISE = 0.1  # the variance of a label around the process, whose own is about 1
+_SCORES, _AGREED = 0.3, 0.3  # the prior weights of all scores, and of what the graphs agree on
+_PRIOR = 0.5  # labels' worth of belief in the prior weights
+_HEAD_START = 0.1  # of the cluster that k-means gives a curve
+_ROUNDS = 10
+_WEIGHED = 500  # the most labels that set the weights
+
+
+class Space(NamedTuple):
+    """Columns whose inner products are the kernel, in the same order as the views."""
+
+    graphs: list[np.ndarray]
+    scores: list[np.ndarray]
+    agreed: np.ndarray
+    weights: np.ndarray  # of each graph, over its prior weight
+
+    @property
+    def rows(self) -> np.ndarray:
+        return np.hstack([*self.graphs, *self.scores, self.agreed])
+
+
+class Steered(NamedTuple):
+    labels: np.ndarray
+    space: Space
+    foreseen: int  # known labels that the other known labels predict
+
+
+def with_graphs(source: Comparison | np.ndarray, solve: Solver | None = None) -> Comparison:
+    """Return a comparison that has graphs, from any comparison or from plain scores."""
+    from fimjax._host.graphs import sparse_spectra  # SciPy is slow to import
+
+    if not isinstance(source, Comparison):
+        source = Comparison({"scores": source}, {"scores": OWN}, None)
+    return source.with_solver(solve or sparse_spectra)
+
+
+def _targets(labels: np.ndarray, k: int) -> np.ndarray:
+    members = one_hot(labels, k, float)
+    return members - members.mean(axis=0)
+
+
+def _precision(rows: np.ndarray) -> np.ndarray:
+    return np.linalg.inv(rows @ rows.T + NOISE * np.eye(len(rows)))
+
+
+def _likeliest_weights(blocks: Sequence[np.ndarray], labels: np.ndarray) -> np.ndarray:
+    """Weigh the blocks of the known curves by MacKay's fixed point for the evidence."""
+    weights, free = np.ones(len(blocks)), len(np.unique(labels)) - 1
+    kernels = np.array([block @ block.T for block in blocks])
+    targets = _targets(labels, labels.max() + 1)
+    for _ in range(_ROUNDS if free else 0):
+        # The 1 is a constant that all curves share.
+        kernel = np.tensordot(weights, kernels, 1) + 1 + NOISE * np.eye(len(labels))
+        precision = np.linalg.inv(kernel)
+        pull = precision @ targets
+        scale = np.sum(targets * pull) / (len(labels) * free)
+        used = np.tensordot(kernels, pull @ pull.T / scale)
+        offered = np.tensordot(kernels, free * precision)
+        weights = (weights * used + _PRIOR) / (offered + _PRIOR)
+    return weights
+
+
+def space_of(comparison: Comparison, k: int, known: np.ndarray | None) -> Space:
+    vectors, count = comparison.vectors(k), len(comparison.points)
+    joined = graphs.joined(vectors)
+    blocks = [
+        *np.split(joined * (1 - _SCORES) ** 0.5, count, axis=1),
+        *(own * (_SCORES / count) ** 0.5 for own in comparison.points.values()),
+        graphs.agreed(joined, k) * _AGREED**0.5,
+    ]
+    blocks, weights = [own - own.mean(axis=0) for own in blocks], np.ones(len(blocks))
+    if known is not None:
+        rows = np.flatnonzero(known >= 0)
+        rows = rows[np.argsort(known[rows], kind="stable")][:: -(-len(rows) // _WEIGHED)]
+        weights = _likeliest_weights([own[rows] for own in blocks], known[rows])
+    blocks = [own * weight**0.5 for own, weight in zip(blocks, weights, strict=True)]
+    return Space(blocks[:count], blocks[count:-1], blocks[-1], weights[:count])
+
+
+def steered(comparison: Comparison, k: int, known: np.ndarray, uniform: Uniform) -> Steered:
+    """Return labels in which each known curve has its own, and other clusters fill what is left."""
+    space = space_of(comparison, k, known)
+    vectors = zip(comparison.vectors(k), space.weights, strict=True)
+    agreed = graphs.agreed(graphs.joined([own * weight**0.5 for own, weight in vectors]), k)
+    groups, seeds = kmeans(agreed, k, uniform, known=known), known.copy()
+    for j in np.setdiff1d(groups, known):  # a cluster with no name is known by its middle member
+        members = np.flatnonzero(groups == j)
+        offsets = agreed[members] - agreed[members].mean(axis=0)
+        seeds[members[first_best(-np.sum(offsets**2, axis=1))]] = j
+
+    rows, given = space.rows, seeds >= 0
+    targets, precision = _targets(seeds[given], k), _precision(rows[given])
+    pull = precision @ targets
+    votes = rows @ (rows[given].T @ pull) + _HEAD_START * one_hot(groups, k, float)
+    left_out = first_best(targets - pull / np.diag(precision)[:, None], axis=1)
+    labels = np.where(given, seeds, first_best(votes, axis=1))
+    return Steered(labels, space, int(np.sum(left_out == known[given])))
+
+
+def matching(shares: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Return the order of the columns of `shares` (n, k) that meets most of the known labels."""
+    from scipy.optimize import linear_sum_assignment
+
+    return linear_sum_assignment(one_hot(known, shares.shape[1], float).T @ shares, True)[1]
+
+
+def share_met(candidates: Sequence[np.ndarray], known: np.ndarray) -> np.ndarray:
+    """Return the share of the known labels that each candidate's labels agree with."""
+    return np.array([np.sum(labels == known) for labels in candidates]) / np.sum(known >= 0)

@@ -1,0 +1,1 @@
+"""What predicts: a preparation, a score map, a posterior and the limits for outliers."""

@@ -1,0 +1,194 @@
+"""How odd a curve is, beside the other curves of its group.
+
+Only medians and quantiles of observed values are used. Principal components and filled gaps are
+not, because a few wild training curves can take them over. docs/results.md defines the score.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fimjax._data.curves import Curves
+from fimjax._model.quantiles import observed, pointwise_quantiles, some_of
+from fimjax._scores.score_map import ScoreMap
+from fimjax._scores.visits import Visits
+
+# What the three measures mean when they are too large, in their order.
+REASONS = ("far off for much of the time", "far off at some time", "a spike or a steep change")
+_LEAST_LIMITS = np.array([2.5, 4.0, 4.0])
+_MARGIN = 2.0  # a limit is at least this many times the 90th percentile of its measure
+_RANGES = 2.0  # a deviation or a jump of this many usual ranges is unusual, whatever the tail
+_WILD = 5  # so many outliers cannot hide each other, if they are at most a quarter of the curves
+_SPREAD_LEVEL = 0.75
+_PRIOR_CURVES = 10  # the weight of the other groups in a group's spread
+_BLOCK_VALUES = 2**15  # small enough to stay in the processor's cache
+
+
+def _jumps(deviations: Visits, step: float) -> Visits:
+    """Return the size of the change since each curve's last visit. A long wait excuses more."""
+    curve, place, value, n, m = deviations
+    same = np.diff(curve) == 0
+    sizes = np.abs(np.diff(value)) / np.maximum(np.diff(place) / step, 1)
+    return Visits(curve[1:][same], place[1:][same], sizes[same], n, m)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Outliers:
+    """Yardsticks for curves: one for all curves together, and one for each large enough group."""
+
+    medians: np.ndarray  # (yardsticks, m, channels)
+    per_deviation: np.ndarray  # likewise: 1 / the usual distance from the median
+    per_jump: np.ndarray  # likewise: 1 / the usual change of that distance
+    limits: np.ndarray  # (yardsticks, 3)
+    yardstick: np.ndarray  # (k,), that of each cluster
+    step: float  # the usual wait between visits, in grid steps
+
+    def ratios(self, prepared: Curves, grid: ScoreMap, labels: np.ndarray) -> np.ndarray:
+        """Return each curve's three measures over their limits, (n, 3). Above 1 is unusual."""
+        own = self.yardstick[labels]
+        return self.measures(prepared, grid, own) / self.limits[own]
+
+    def measures(self, prepared: Curves, grid: ScoreMap, own: np.ndarray) -> np.ndarray:
+        """Return the mean deviation, the largest deviation and the largest jump, (n, 3)."""
+        if not grid.has_grid_of(prepared):
+            return self._of_visits(prepared, grid.t, own)
+        found = self._of_table(prepared.values, own)
+        gappy = np.flatnonzero(np.isnan(found[:, 0]))
+        if len(gappy):
+            found[gappy] = self._of_visits(prepared.take(gappy), grid.t, own[gappy])
+        return found
+
+    def _of_table(self, values: np.ndarray, own: np.ndarray) -> np.ndarray:
+        """The quick equal of `_of_visits`, for complete curves on the grid. A gap gives NaN."""
+        n, m, channels = values.shape
+        values, found = values.reshape(n, -1), np.empty((n, 3))
+        medians, per_deviation, per_jump = (
+            part.reshape(len(part), -1)
+            for part in (self.medians, self.per_deviation, self.per_jump)
+        )
+        size = max(1, _BLOCK_VALUES // (m * channels))
+        for start in range(0, n, size):
+            rows = slice(start, start + size)
+            deviations = values[rows] - medians.take(own[rows], axis=0)
+            jumps, flat = np.empty_like(deviations, order="C"), deviations.ravel()
+            np.subtract(flat[channels:], flat[:-channels], out=jumps.ravel()[channels:])
+            jumps[:, :channels] = 0  # these reached into the row above
+            for column, part, per in (1, deviations, per_deviation), (2, jumps, per_jump):
+                np.abs(part, out=part)
+                part *= per.take(own[rows], axis=0)
+                found[rows, column] = part.max(axis=1)
+            found[rows, 0] = np.einsum("nj->n", deviations) / (m * channels)
+        return found
+
+    def _of_visits(self, curves: Curves, t: np.ndarray, own: np.ndarray) -> np.ndarray:
+        n = len(curves)
+        (sums, peaks, leaps), counts = np.zeros((3, n)), np.zeros(n)
+        for c, visits in enumerate(observed(curves, t)):
+            deviations = visits.minus(self.medians[own, :, c])
+            sizes = np.abs(deviations.value) * deviations.read(self.per_deviation[own, :, c])
+            sums += np.bincount(visits.curve, sizes, n)
+            counts += np.bincount(visits.curve, minlength=n)
+            np.maximum.at(peaks, visits.curve, sizes)
+            jumps = _jumps(deviations, self.step)
+            np.maximum.at(leaps, jumps.curve, jumps.value * jumps.read(self.per_jump[own, :, c]))
+        return np.column_stack([sums / np.maximum(counts, 1), peaks, leaps])
+
+
+def _usual(channels: list[Visits], step: float) -> np.ndarray:
+    """Return the median, the usual deviation and the usual jump, (3, m, channels)."""
+    found = []
+    for visits in channels:
+        median = pointwise_quantiles(visits, [0.5])[0]
+        deviations = visits.minus(median)
+        sizes = deviations._replace(value=np.abs(deviations.value)), _jumps(deviations, step)
+        found.append([median, *(pointwise_quantiles(s, [_SPREAD_LEVEL])[0] for s in sizes)])
+    return np.moveaxis(np.array(found), 0, -1)
+
+
+def _steadied(spreads: np.ndarray, sizes: np.ndarray, least: np.ndarray) -> np.ndarray:
+    """Keep spreads (yardsticks, m, channels) from being small by chance. Row 0 is of all curves."""
+    spreads = np.nan_to_num(spreads)
+    if len(sizes):
+        trust = (sizes / (sizes + _PRIOR_CURVES))[:, None, None]
+        spreads[1:] = trust * spreads[1:] + (1 - trust) * np.average(spreads[1:], 0, sizes)
+        spreads[1:] = np.maximum(spreads[1:], 0.1 * spreads[0])
+    # A feature that comes a step early or late is no outlier.
+    padded = np.pad(spreads, [(0, 0), (1, 1), (0, 0)], "edge")
+    spreads = np.maximum(spreads, np.maximum(padded[:, :-2], padded[:, 2:]))
+    return np.maximum(spreads, np.maximum(spreads.mean(axis=1, keepdims=True), least))
+
+
+def _high(values: np.ndarray) -> np.ndarray:
+    """Return the 90th percentile along axis 0, or less if a few wild values among few reach it."""
+    n, ranked, middle = len(values), np.sort(values, axis=0), np.median(values, axis=0)
+    high = ranked[max(0, min(9 * n // 10, n - 2))]
+    safe = ranked[max(3 * (n - 1) // 4, n - 1 - _WILD)]
+    return np.minimum(high, middle + 3 * np.maximum(safe - middle, 0))
+
+
+def _usual_range(channels: list[Visits]) -> np.ndarray:
+    """Return the span (channels,) from a low curve's lowest value to a high curve's highest."""
+    spans = np.zeros(len(channels))
+    for c, visits in enumerate(channels):
+        if len(firsts := np.flatnonzero(np.diff(visits.curve, prepend=-1))):
+            ends = (np.maximum.reduceat(sign * visits.value, firsts) for sign in (1, -1))
+            spans[c] = sum(_high(end) for end in ends)
+    return spans
+
+
+def _limits(measures: np.ndarray) -> np.ndarray:
+    """Put each limit well above the 90th percentile, and further if the tail is long."""
+    middle, high = np.median(measures, axis=0), _high(measures)
+    margin = np.clip(high / np.maximum(middle, 1e-9), _MARGIN, 4)
+    return np.maximum(high * margin, _LEAST_LIMITS)
+
+
+def fit_outliers(prepared: Curves, grid: ScoreMap, labels: np.ndarray, k: int) -> Outliers:
+    """Fit yardsticks to labelled curves in memory.
+
+    A very small group may be nothing but outliers, so its curves are held against all curves.
+    """
+    n, sizes = len(labels), np.bincount(labels, minlength=k)
+    large = np.flatnonzero(sizes >= np.clip(0.03 * n, 6, 10))
+    everyone = observed(prepared.take(some_of(labels >= 0)), grid.t)
+    waits = np.concatenate([np.diff(v.place)[np.diff(v.curve) == 0] for v in everyone])
+    step = max(float(np.median(waits)), 1.0) if len(waits) else 1.0
+    found = [(_usual(everyone, step), _usual_range(everyone))]
+    for j in large:
+        members = observed(prepared.take(some_of(labels == j)), grid.t)
+        found.append((_usual(members, step), _usual_range(members)))
+    usual, ranges = np.stack([f[0] for f in found], axis=1), np.array([f[1] for f in found])
+    # A group may have no value at all in some channel.
+    medians, deviations, jumps = np.where(np.isnan(usual), np.nan_to_num(usual[:, :1]), usual)
+
+    # Where most curves are equal but for rounding, only the odd ones give a scale.
+    typical = deviations[0].mean(axis=0)
+    equal = typical <= 1e-11 * np.abs(medians[0]).max(axis=0)
+    least = np.where(equal, 0.1 * grid.scale, 1e-6 * typical)
+    yardstick = np.zeros(k, np.intp)
+    yardstick[large] = 1 + np.arange(len(large))
+    model = Outliers(
+        medians=medians, per_deviation=1 / _steadied(deviations, sizes[large], least),
+        per_jump=1 / _steadied(jumps, sizes[large], least), limits=np.ones((len(medians), 3)),
+        yardstick=yardstick, step=step,
+    )  # fmt: skip
+    own = yardstick[labels]
+
+    def limits_of(model: Outliers) -> np.ndarray:
+        limits = np.tile(_limits(model.measures(prepared, grid, 0 * own)), (len(medians), 1))
+        if len(large):
+            limits[1:] = _limits(model.measures(prepared, grid, own)[own > 0])
+        return limits
+
+    # In a group of both quiet and lively curves, the long tail alone would excuse almost anything.
+    limits = limits_of(model)
+    reach = _RANGES * np.maximum(ranges, np.max([ranges[0], 2 * typical, least], axis=0))
+    strictest = limits[:, 1:, None, None] / reach[:, None, None]
+    model = replace(
+        model,
+        per_deviation=np.maximum(model.per_deviation, strictest[:, 0]),
+        per_jump=np.maximum(model.per_jump, strictest[:, 1]),
+    )
+    limits[:, 0] = limits_of(model)[:, 0]
+    # With counts a measure can equal its limit, and rounding must not then decide.
+    return replace(model, limits=limits * (1 + 1e-6))

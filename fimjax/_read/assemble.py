@@ -1,0 +1,93 @@
+"""Turn observations into curves, and account for those that are left out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from fimjax._data.curves import Curves, from_points
+from fimjax._data.text import counted
+from fimjax._read import source
+from fimjax._read.cells import text_array
+from fimjax._read.dates import Times
+from fimjax._read.options import Notes, Options, flag, quoted, some
+
+_GAP_CODES = (-999.0, -9999.0, -99999.0, -999.9, -99.99)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Points:
+    """Observations in any order. `curve` indexes `ids`, and `values` is (points, channels)."""
+
+    curve: np.ndarray
+    times: Times
+    values: np.ndarray
+    ids: np.ndarray
+    label: pd.Categorical | None = None  # of each observation
+    channels: tuple[str, ...] = ()
+    unfit: Mapping[int, str] = field(default_factory=dict)  # why some curves are to be left out
+
+    def take(self, rows: np.ndarray) -> "Points":
+        label = None if self.label is None else self.label[rows]
+        times, values = self.times.take(rows), self.values[rows]
+        return replace(self, curve=self.curve[rows], times=times, values=values, label=label)
+
+
+def left_out(
+    ids: np.ndarray, kept: np.ndarray, unfit: Mapping[int, str]
+) -> tuple[tuple[str, str], ...]:
+    if not kept.any():
+        raise ValueError("Every value is missing. Check that the export holds the measurements.")
+    return tuple(
+        (str(ids[i]), unfit.get(int(i), "it has no values")) for i in np.flatnonzero(~kept)
+    )
+
+
+def to_curves(points: Points, notes: Notes) -> Curves:
+    used = ~np.isnan(points.values).all(axis=1) & ~np.isin(points.curve, list(points.unfit))
+    points = points if used.all() else points.take(used)
+    kept, times = np.bincount(points.curve, minlength=len(points.ids)) > 0, points.times
+    gone, labels = left_out(points.ids, kept, points.unfit), None
+    if points.label is not None:
+        classes = pd.Series(points.label).where(points.label != "").groupby(points.curve)
+        if (mixed := classes.nunique() > 1).any():
+            ids = some(points.ids[mixed.index[mixed]].tolist())
+            notes.append(f"The label changes within curve {ids}, so it counts as unknown there.")
+        labels = text_array(classes.first().astype(object).mask(mixed).fillna("").tolist())
+    return from_points(
+        (np.cumsum(kept) - 1)[points.curve], times.t, points.values, ids=points.ids[kept],
+        labels=labels, channels=points.channels, left_out=gone, **times.described(),
+    )  # fmt: skip
+
+
+def spread_channels(points: Points, channel: np.ndarray, names: np.ndarray) -> Points:
+    """Put the rows of each channel side by side. `channel` (points,) indexes `names`.
+
+    The k-th reading of each channel at one time goes into the k-th row for that time.
+    """
+    keys, cells = [points.curve, points.times.t], pd.Series(channel)
+    row = cells.groupby([*keys, cells.groupby([*keys, channel]).cumcount()]).ngroup().to_numpy()
+    first, width = np.unique(row, return_index=True)[1], points.values.shape[1]
+    source.check_size(len(first) * len(names) * width, source.MAX_CELLS, "cells")
+    values = np.full((len(first), len(names), width), np.nan)
+    values[row, channel] = points.values
+    parts = [f" / {part}" for part in points.channels] if width > 1 else [""]
+    channels = tuple(f"{name}{part}" for name in names for part in parts)
+    return replace(points.take(first), values=values.reshape(len(first), -1), channels=channels)
+
+
+def finish(curves: Curves, options: Options, notes: Notes) -> Curves:
+    """Attach the notes and the user's keywords, with what any source may need said."""
+    for name, reason in curves.left_out[:1]:
+        notes.append(
+            f"Left out {counted(len(curves.left_out), 'curve')}, such as {quoted(name)}: {reason}."
+        )
+    floats = isinstance(curves.values, np.ndarray) and curves.values.dtype.kind == "f"
+    if floats and (lowest := np.fmin.reduce(curves.values, axis=None)) in _GAP_CODES:
+        code = flag("missing", [*options.missing, f"{lowest:g}"])
+        notes.append(f"The lowest value is {lowest:g}. If it marks a gap, give {code}.")
+        notes.warnings.append(f"{lowest:g} was read as a number, but looks like a gap: see {code}.")
+    labels = None if curves.labels is None or (curves.labels == "").all() else curves.labels
+    said, warned = tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(notes.warnings))
+    return replace(curves, labels=labels, notes=said, warnings=warned, reader=options.given())

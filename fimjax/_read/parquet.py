@@ -1,0 +1,198 @@
+"""Parquet files, read whole if small or long, and by rows from disk if large and wide."""
+
+import io
+import tempfile
+import threading
+import weakref
+from dataclasses import dataclass, fields
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fimjax._data.curves import Curves
+from fimjax._read import source, wide
+from fimjax._read.cells import as_floats, class_name, is_numeric, tidy, to_arrow
+from fimjax._read.inference import assign_roles, read_table
+from fimjax._read.npy import OnDisk, RawRows
+from fimjax._read.options import Notes, Options, quoted
+from fimjax._read.source import Source
+from fimjax._read.table import Table
+
+DAMAGED = "It is not a Parquet file, or it is damaged or cut short. Write it again."
+_BATCH_VALUES = 2**20
+# To decode a column, pyarrow holds about this many pages: packed, unpacked and the dictionary.
+_PAGES, _PAGE_BYTES = 4, 2**20
+_MAX_PAGE_MEMORY = 2**29
+_SAMPLE_VALUES = 2**20
+_SAMPLE_ROWS = 2000
+
+
+def open_parquet(file: Any) -> pq.ParquetFile:
+    # With a buffer and no pre-buffering, pyarrow holds a page of each column and not the whole
+    # row group.
+    return pq.ParquetFile(file, memory_map=False, pre_buffer=False, buffer_size=2**16)
+
+
+@dataclass(kw_only=True)
+class ParquetRows(OnDisk):
+    """A row group can only be decoded from its start, so the reader stays where it stopped.
+
+    That takes some pages of memory for each column. If those are too many, the values are instead
+    unpacked once, a column at a time, into a temporary file.
+    """
+
+    names: list[str]  # of the columns, time after time
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._lock, self._file = threading.Lock(), open_parquet(self.path)
+        self._unpacked: RawRows | None = None
+        groups = map(self._file.metadata.row_group, range(self._file.num_row_groups))
+        self._edges = np.cumsum([0, *(group.num_rows for group in groups)])
+        # The batch in hand holds rows _start to _stop, of a row group that ends at _end.
+        self._start = self._stop = self._end = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        given = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        return partial(ParquetRows, **given), (), {"stamp": self.stamp}
+
+    def where(self, *index: int) -> str:
+        name = self.names[index[1] * self.shape[2] + index[2]]
+        return f"row {index[0] + 1}, column {quoted(name)} of {self.path}"
+
+    def read(self, rows: np.ndarray) -> np.ndarray:
+        pages = _PAGES * min(8 * np.diff(self._edges).max(), _PAGE_BYTES) * len(self.names)
+        with self._lock:
+            try:
+                read = self._decoded if pages <= _MAX_PAGE_MEMORY else self._raw().read
+                values = read(rows)
+            except (pa.ArrowInvalid, OSError, StopIteration):
+                self._start = self._stop = self._end = 0
+                raise ValueError(f"{self.path}: {DAMAGED}") from None
+        return values.reshape(len(rows), *self.shape[1:])
+
+    def _decoded(self, rows: np.ndarray) -> np.ndarray:
+        values, done = np.empty((len(self.names), len(rows))), 0
+        while done < len(rows):
+            if not self._start <= rows[done] < self._end:
+                group = int(np.searchsorted(self._edges, rows[done], "right")) - 1
+                self._batches = self._file.iter_batches(
+                    max(256, _BATCH_VALUES // len(self.names)), row_groups=[group],
+                    columns=self.names, use_threads=False,
+                )  # fmt: skip
+                self._stop, self._end = self._edges[group : group + 2]
+            while rows[done] >= self._stop:
+                self._batch = next(self._batches)
+                self._start, self._stop = self._stop, self._stop + len(self._batch)
+            part = slice(done, done := int(np.searchsorted(rows, self._stop)))
+            for column, name in zip(values, self.names, strict=True):
+                column[part] = as_floats(self._batch.column(name))[rows[part] - self._start]
+        return values.T
+
+    def _raw(self) -> RawRows:
+        if self._unpacked is None:
+            scratch = tempfile.NamedTemporaryFile(buffering=0)  # noqa: SIM115
+            weakref.finalize(self, scratch.close)
+            batches = partial(self._file.iter_batches, _BATCH_VALUES, use_threads=False)
+            for name in self.names:
+                for batch in batches(columns=[name]):
+                    try:
+                        as_floats(batch.column(0)).tofile(scratch)
+                    except OSError as error:
+                        raise ValueError(
+                            f"{self.path} has to be unpacked into a temporary file, which failed: "
+                            f"{error}. Point TMPDIR at a folder with more room, or write the file "
+                            "with row groups of 10,000 rows."
+                        ) from None
+            self._unpacked = RawRows(
+                path=Path(scratch.name), shape=(len(self), len(self.names), 1), dtype=self.dtype,
+                missing=(), start=0, fortran=True,
+            )  # fmt: skip
+        return self._unpacked
+
+
+def _table(arrow: pa.Table, parquet: Any, options: Options, notes: Notes, first: int = 0) -> Table:
+    """Make a table of the rows from `first` on. A saved index of pandas' is the last column."""
+    names = [tidy(name) for name in arrow.column_names]
+    cells = [to_arrow(arrow[j], f"Column {quoted(name)}") for j, name in enumerate(names)]
+    rows = first + np.arange(len(arrow))
+    saved = (parquet.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+    index = [j for j, name in enumerate(arrow.column_names) if name in saved]
+    # pandas stores evenly spaced ids only as their start and step.
+    for own in saved:
+        if isinstance(own, dict) and (own["name"] or own["start"] or own["step"] != 1):
+            index.append(len(names))
+            names.append(str(own["name"] or "__index_level_0__"))
+            cells.append(pa.array(own["start"] + own["step"] * rows))
+    return Table(names, cells, rows + 1, options, notes, "row", saved_index=index)
+
+
+def read_parquet(file: Source, options: Options, notes: Notes) -> Curves:
+    try:
+        content = io.BytesIO(file.read(source.MAX_BYTES)) if file.packing else file.path
+        with open_parquet(content) as parquet:
+            meta = parquet.metadata
+            cells = meta.num_rows * meta.num_columns
+            if not cells:
+                raise ValueError("It has no rows of data. Export it again.")
+            if 8 * cells > source.STREAM_BYTES and not file.packing and not options.period:
+                size = max(20, min(_SAMPLE_ROWS, _SAMPLE_VALUES // meta.num_columns))
+                sample = _table(_first_rows(parquet, size), parquet, options, Notes())
+                if (curves := _streamed(file.path, parquet, sample)) is not None:
+                    notes[:], notes.warnings = sample.notes, sample.notes.warnings
+                    return curves
+            source.check_size(cells, source.MAX_CELLS, "cells")
+            groups = map(meta.row_group, range(meta.num_row_groups))
+            source.check_size(sum(group.total_byte_size for group in groups), source.MAX_BYTES)
+            table = _table(parquet.read(), parquet, options, notes)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError, StopIteration):
+        raise ValueError(DAMAGED) from None
+    return read_table(table)
+
+
+def _first_rows(parquet: Any, size: int) -> Any:
+    """Read a few columns at a time, because each holds its pages in memory meanwhile."""
+    names = parquet.schema_arrow.names
+    if len(set(names)) < len(names):
+        raise ValueError("Some columns share a name. Rename them and write the file again.")
+    parts = (names[j : j + 16] for j in range(0, len(names), 16))
+    batches = (next(parquet.iter_batches(size, columns=part, use_threads=False)) for part in parts)
+    return pa.table({name: batch.column(name) for batch in batches for name in batch.schema.names})
+
+
+def _streamed(path: Path, parquet: Any, sample: Table) -> Curves | None:
+    """Return None unless each row is one curve and its values are typed as numbers."""
+    roles = assign_roles(sample)
+    if roles.layout != "wide" or roles.channel:
+        return None
+    grid = wide.find_grid(sample, roles)
+    schema = parquet.schema_arrow
+    if not all(j < len(schema) and is_numeric(schema[int(j)].type) for j in grid.columns.flat):
+        return None
+    naming = wide.id_columns(sample, roles, grid)
+    wide.describe(sample, roles, grid, naming)
+    sample.notes.append("The values stay on disk, and are read in parts.")
+    n, names = parquet.metadata.num_rows, schema.names
+    values = ParquetRows(
+        path=path.resolve(), shape=(n, *grid.columns.shape), dtype=np.dtype(float),
+        missing=sample.options.missing, names=[names[j] for j in grid.columns.flat],
+    )  # fmt: skip
+    ids = _names(parquet, naming, sample) if naming else np.arange(n)
+    classes = _names(parquet, roles.label, sample).astype(str) if roles.label else None
+    return grid.curves(sample, values, ids, None if classes is None else map(class_name, classes))
+
+
+def _names(parquet: Any, columns: list[int], sample: Table) -> np.ndarray:
+    """Read ids or labels in batches, so that few Python strings exist at any time."""
+    parts, first, names = [], 0, parquet.schema_arrow.names
+    stored = [names[j] for j in columns if j < len(names)] or names[:1]
+    for batch in parquet.iter_batches(2**16, columns=stored, use_threads=False):
+        table = _table(pa.table(batch), parquet, sample.options, Notes(), first)
+        codes, found = table.groups([table.names.index(sample.names[j]) for j in columns])
+        parts.append(found[codes])
+        first += len(batch)
+    return np.concatenate(parts)

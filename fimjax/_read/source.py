@@ -1,0 +1,144 @@
+"""Get a file's bytes and text, within the size limits."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from charset_normalizer import from_bytes
+
+from fimjax._read.options import Notes, flag, some
+
+MAX_BYTES = 2 * 2**30
+# Formats that Python parses line by line take some 20 times their size in memory.
+MAX_SLOW_BYTES = 256 * 2**20
+MAX_CELLS = 250_000_000
+MAX_COLUMNS = 1_000_000
+# Above this many bytes of values, .npy and wide Parquet files stay on disk.
+STREAM_BYTES = 128 * 2**20
+
+STREAMED = "Save the curves as .npy or as a wide Parquet table: those are streamed at any size."
+UNPACKING_ERRORS = OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
+_OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+_BLOCK = 2**24
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "utf_16_le", "utf_16_be"]
+_NOT_TEXT = re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0|PAR1|\x93NUMPY|\x1f\x8b")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, and the name of its content once any compression is taken off."""
+
+    path: Path
+    name: Path
+    packing: str | None
+    piped: bytes | None = None  # a pipe gives its content only once
+
+    @property
+    def suffix(self) -> str:
+        return self.name.suffix.lower()
+
+    def read(self, limit: int) -> bytes:
+        """Return the unpacked content. It is measured first, so that too much takes no memory."""
+        check_size(self.path.stat().st_size, limit)
+        if self.packing is None:
+            return self.path.read_bytes() if self.piped is None else self.piped
+        try:
+            with self._open() as stream:
+                while stream.read(_BLOCK):
+                    check_size(stream.tell(), limit)
+                stream.seek(0)
+                return stream.read()
+        except UNPACKING_ERRORS:
+            raise ValueError(
+                "It cannot be unpacked: it is damaged, cut short or encrypted. Get it again, or "
+                "unpack it yourself."
+            ) from None
+
+    def _open(self) -> IO[bytes]:
+        if self.packing == ".zip":
+            with zipfile.ZipFile(self.path) as archive:
+                return archive.open(_only_member(self.path))
+        return _OPENERS[str(self.packing)](self.path)
+
+
+def locate(path: Path) -> Source:
+    if not path.exists():
+        raise ValueError("There is no such file. Check the path.")
+    if path.is_dir():
+        raise ValueError("It is a folder. Give the path of one file.")
+    if not path.is_file():
+        with path.open("rb") as stream:
+            piped = io.BytesIO()
+            while piped.write(stream.read(_BLOCK)):
+                check_size(piped.tell(), MAX_BYTES)
+        return Source(path, path, None, piped.getvalue())
+    suffix = path.suffix.lower()
+    if suffix == ".zip":
+        return Source(path, Path(_only_member(path).filename), suffix)
+    if suffix in _OPENERS:
+        return Source(path, path.with_suffix(""), suffix)
+    return Source(path, path, None)
+
+
+def _only_member(path: Path) -> zipfile.ZipInfo:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+    except zipfile.BadZipFile:
+        raise ValueError("It is not a zip archive, or it was cut short. Get it again.") from None
+    members = [m for m in members if not m.is_dir() and not m.filename.startswith("__MACOSX/")]
+    if len(members) != 1:
+        raise ValueError(
+            f"The archive must hold one file, but holds {len(members)}: "
+            f"{some(m.filename for m in members)}. Unpack the one with the curves."
+        )
+    return members[0]
+
+
+def check_size(size: int, limit: int, unit: str = "bytes") -> None:
+    if size > limit:
+        stated = f"{limit / 2**20:,.4g} MiB" if unit == "bytes" else f"{limit:,} {unit}"
+        raise ValueError(
+            f"Its content passes the limit of {stated} for a file of this kind. {STREAMED}"
+        )
+
+
+def to_text(data: bytes, encoding: str | None, notes: Notes) -> str:
+    """Return text with no byte-order mark, and with \\n as its line end."""
+    if encoding:
+        try:
+            text = data.decode(encoding)
+        except UnicodeError:
+            raise ValueError(
+                f"It is not {encoding} text. Name another encoding, or none."
+            ) from None
+    else:
+        # The library ranks by likeness to prose, which garbles one small UTF-8 table in 25.
+        found = from_bytes(data, cp_isolation=_ENCODINGS, threshold=100, preemptive_behaviour=False)
+        best = max(found, key=lambda one: _line_ends(str(one)), default=None)
+        text = str(best) if best and (_line_ends(str(best)) or b"\n" not in data) else ""
+        if best and best.encoding == "cp1252":
+            notes.append(
+                "The text is not UTF-8 and was read as Windows-1252. If names look wrong, give the "
+                f"encoding, as in {flag('encoding', 'cp1251')}."
+            )
+    if not data or data.isspace():
+        raise ValueError("The file is empty. Export it again.")
+    if _NOT_TEXT.match(data) or not text or len(re.findall("[\x01-\x08]", text[:4096])) > 8:
+        raise ValueError(
+            "It is not text in a usual encoding. Name its encoding, or give it the extension of "
+            "its kind (.xlsx, .parquet, .npy, .gz, .zip)."
+        )
+    text = text.removeprefix("\ufeff").removesuffix("\x1a").replace("\0", "")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _line_ends(text: str) -> float:
+    return sum(text.count(end, 0, 2**20) for end in "\r\n") / max(len(text), 1)

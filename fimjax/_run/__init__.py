@@ -1,0 +1,1 @@
+"""`cluster`: sampling, choosing k, labelling, stability and the result."""

@@ -1,0 +1,135 @@
+"""`cluster`: from curves in any form to a result."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from fimjax._methods import DEFAULT_METHOD
+from fimjax._read.inputs import as_curves
+from fimjax._run.number import NumberRequest
+from fimjax._run.request import Request
+from fimjax._run.result import ClusterResult
+from fimjax._run.stages import carry_out
+from fimjax._scores.fit import Truncation
+
+SAMPLE_SIZE = 4000
+
+
+def cluster(
+    curves: Any,
+    t: Any = None,
+    *,
+    n_clusters: int | str = "auto",
+    method: str = DEFAULT_METHOD,
+    seed: int = 0,
+    known: Any = None,
+    transform: str | None = None,
+    derivative: int = 0,
+    smooth: float | str | None = None,
+    normalise: str | None = None,
+    window: Sequence[Any] | None = None,
+    align: str = "time",
+    max_warp: float | None = None,
+    gaps: str = "auto",
+    n_components: float | None = None,
+    scree_threshold: float | None = None,
+    k_range: Sequence[int] | None = None,
+    min_cluster_size: int | None = None,
+    k_rule: str = "auto",
+    penalties: Any = None,
+    conditional: str | tuple[Callable[..., Any], Callable[..., Any]] | None = None,
+    regulariser: str | Callable[..., Any] | None = None,
+    neighbours: Any = None,
+    priors: Any = None,
+    kernel: str | None = None,
+    activation: str | None = None,
+    compare: str = "all",
+    views: Sequence[str | Callable[..., Any]] | Mapping[str, Any] | None = None,
+    stability: bool | int = False,
+    sample_size: int = SAMPLE_SIZE,
+    distributed: bool = False,
+) -> ClusterResult:
+    """Find groups among curves. The work is done in float64, and the result holds NumPy arrays.
+
+    Parameters
+    ----------
+    curves
+        An (n, m) or (n, m, channels) array in which NaN is a gap, a list of arrays, a
+        DataFrame, scikit-fda's `FDataGrid`, or what `read_curves` returns.
+    t
+        The m times, as numbers or dates, or a list with each curve's own. Default: 0 … m - 1.
+    n_clusters
+        A number, or "auto", which may answer 1.
+    method
+        "multiview", "fmi" or "fsmi".
+    seed
+        The same seed, versions and device give the same labels.
+    known
+        The classes of a few curves, to steer by: a dict or a Series by id, or one value for each
+        curve with None where it is unknown. These curves keep their class, which names a cluster.
+    transform, derivative, smooth, normalise, window, align
+        The preparation, which `predict` replays. `transform` is "log", "diff", "growth" or
+        "log_growth". `derivative` is 0, 1 or 2. `smooth` is "auto" or a width in units of t.
+        `normalise` is "centre", "zscore" or "total". `window` is (first, last) time. `align`
+        is "time", "stretch" to run every curve from 0 to 1, or "shift" or "warp" to line up the
+        curves' features, so that timing alone parts no group.
+    max_warp
+        The furthest that "shift" or "warp" may move a time, in units of t, or in days for dates.
+        Default: a third of the range.
+    gaps
+        "interpolate", "pace" for sparse visits, or "auto" to choose from the data.
+    n_components, scree_threshold
+        The number of scores q, or the share of variance to keep; or the threshold of Cattell's
+        rule. By default BIC chooses that threshold.
+    k_range, min_cluster_size, k_rule
+        For "auto": (smallest, largest) k, the fewest curves in a cluster, and the rule. The
+        paper's rules are "elbow" for fmi and "mbic" for fsmi.
+    penalties
+        For fmi: the λ to compare, for scores whose variances sum to 1.
+    conditional, regulariser
+        For fmi: the model, "linear", "quadratic" or "kernel"; and the penalty, "ridge" or
+        "sparse". Either may be your own functions, as in `fit_conditional`.
+    neighbours, priors, kernel
+        For fsmi: the v to compare; a prior for each cluster, in which case cluster j is the one
+        given `priors[j]`; and "plain", "normalised" or "auto".
+    activation
+        For fsmi: "max", "sigmoid" or "softmax".
+    compare
+        For multiview, what counts as alike: "values" (the same level at the same time), "shape"
+        (at the same time, whatever the level and size), "pattern" (at any time), or "all".
+    views
+        For multiview, instead of `compare`: the views to compare, by name or as functions.
+    stability
+        Also measure how well each cluster comes back under resampling. True takes 20 resamples,
+        and a number takes that many. Each costs up to one more fit.
+    sample_size
+        With more curves than this, settings are chosen on a random sample of this size.
+    distributed
+        Treat `curves` as this process's shard. Start `jax.distributed` first.
+
+    Raises
+    ------
+    ValueError
+        For bad input, with the cause and the remedy.
+    """
+    request = Request(
+        number=NumberRequest(
+            n_clusters=n_clusters, k_range=k_range, min_cluster_size=min_cluster_size, k_rule=k_rule
+        ),
+        preparation={
+            "window": window, "align": align, "transform": transform, "smooth": smooth,
+            "derivative": derivative, "normalise": normalise, "max_warp": max_warp,
+        },
+        truncation=Truncation(n_components=n_components, scree_threshold=scree_threshold),
+        options={
+            "penalties": penalties, "conditional": conditional, "regulariser": regulariser,
+            "neighbours": neighbours, "priors": priors, "kernel": kernel, "activation": activation,
+            "compare": compare, "views": views,
+        },
+        method=method, seed=seed, gaps=gaps, stability=stability, sample_size=sample_size,
+        known=known, distributed=distributed, defaults=cluster.__kwdefaults__ or {},
+    )  # fmt: skip
+    result = carry_out(request, data := as_curves(curves, t))
+    for caution in result.warnings[len(data.warnings) :]:  # those came when the curves were read
+        warnings.warn(caution, stacklevel=2)
+    return result

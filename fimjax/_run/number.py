@@ -1,0 +1,147 @@
+"""Choosing the number of clusters."""
+
+import numbers
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from fimjax._core.arrays import check_choice
+from fimjax._data.curves import KNOWN
+from fimjax._data.text import counted
+from fimjax._explain.findings import NumberAccount
+from fimjax._methods.base import Clusterer, Fitted, Survey, Table
+from fimjax._model.model import Names
+from fimjax._run.known import check_room
+from fimjax._scores.score_map import Scored
+
+_K_RANGE = (1, 10)
+_FURTHER = (12, 14, 17, 20, 24, 29, 35, 42, 50, 60)  # tried too, unless a range is given
+_CURVES_EACH = 5  # that those need for a cluster, on average
+
+
+@dataclass(frozen=True, kw_only=True)
+class NumberChoice:
+    """The number of clusters, the table behind it, and the fit at that k if one was made."""
+
+    k: int
+    table: Table = field(default_factory=dict)
+    account: NumberAccount = field(default_factory=NumberAccount)
+    warnings: tuple[str, ...] = ()
+    fitted: Fitted | None = None
+
+
+def is_count(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class NumberRequest:
+    """What the user asked about the number of clusters, as `cluster` takes it."""
+
+    n_clusters: Any
+    k_range: Any = None
+    min_cluster_size: Any = None
+    k_rule: str = "auto"
+
+    def check(self, method: Clusterer, n: int, per_cluster: list[str], classes: Names) -> None:
+        check_choice("k_rule", self.k_rule, ("auto", *method.k_rules))
+        if is_count(self.n_clusters):
+            if self.n_clusters > n:
+                raise ValueError(
+                    f"n_clusters is {self.n_clusters}, but there are only {n} curves to fit. Ask "
+                    "for fewer clusters."
+                )
+            check_room(classes, "n_clusters", self.n_clusters)
+            if (self.k_range, self.min_cluster_size, self.k_rule) != (None, None, "auto"):
+                raise ValueError(
+                    "k_range, min_cluster_size and k_rule guide the choice of k. Leave them out, "
+                    "or set n_clusters to 'auto'."
+                )
+            return
+        if not (isinstance(self.n_clusters, str) and self.n_clusters == "auto"):
+            raise ValueError(
+                f"n_clusters is {self.n_clusters!r}, but it must be 'auto' or a count from 1."
+            )
+        for name in per_cluster:
+            raise ValueError(f"{name} are one per cluster, so give n_clusters as well.")
+        ends = _K_RANGE if self.k_range is None else self.k_range
+        if np.shape(ends) != (2,) or not all(map(is_count, ends)) or ends[0] > min(ends[1], n):
+            raise ValueError(
+                f"k_range is {ends!r}, but it must be (smallest k, largest k), from 1 and with "
+                f"the smallest at most the number of curves, {n}."
+            )
+        if self.k_range is not None:
+            check_room(classes, "k_range", ends[1])
+        if self.min_cluster_size is not None and not is_count(self.min_cluster_size):
+            raise ValueError(
+                f"min_cluster_size is {self.min_cluster_size!r}, but it must be a number of curves."
+            )
+
+    def choose(
+        self, method: Clusterer, scored: Scored, n: int, seed: int, options: dict[str, Any]
+    ) -> NumberChoice:
+        """Choose k from `scored`, which is all n curves or a sample of them."""
+        if is_count(self.n_clusters):
+            return NumberChoice(k=int(self.n_clusters))
+        if scored.known is not None:
+            return self._with_known(method, scored, n, seed, options)
+        low, high = _K_RANGE if self.k_range is None else self.k_range
+        candidates = range(low, max(low, min(high, len(scored) - 1)) + 1)
+        if self.k_rule != "auto":
+            k, table = method.k_rules[self.k_rule](scored, candidates, seed, **options)
+            account = NumberAccount(notes=(f"The paper's {self.k_rule} rule chose k = {k}.",))
+            return NumberChoice(k=k, table={**table, "chosen": table["k"] == k}, account=account)
+        # In a sample, the smallest group shrinks in proportion.
+        smallest = -(-self.min_cluster_size * len(scored) // n) if self.min_cluster_size else 2
+        further = [k for k in _FURTHER if self.k_range is None and k * _CURVES_EACH <= len(scored)]
+        survey = method.survey(scored, [*candidates, *further], smallest, seed, **options)
+        k, fitted, large_enough = _first_that_holds(survey, scored, smallest)
+        table = {**survey.table, "chosen": survey.table["k"] == k}
+        table["smallest"] = np.round(table["smallest"] * n / len(scored)).astype(int)
+        notes = [f"k = {k} was chosen. {survey.note}"]
+        if not large_enough:
+            notes.append(
+                f"No k in the range gave every cluster {self.min_cluster_size or 2} curves."
+            )
+        elif k == max([high, *further]) and self.k_range is None:
+            notes.append("That is the largest k that was tried. Raise k_range to look for more.")
+        warnings = (survey.warnings[k],) if k in survey.warnings else ()
+        rival = float(survey.rival(table["criterion"][table["chosen"]][0]))
+        account = NumberAccount(notes=tuple(notes), rival=rival, unshown=survey.unshown)
+        return NumberChoice(k=k, table=table, account=account, warnings=warnings, fitted=fitted)
+
+    def _with_known(
+        self, method: Clusterer, scored: Scored, n: int, seed: int, options: dict[str, Any]
+    ) -> NumberChoice:
+        """Take the known classes, and the clusters found without them that hold no known curve."""
+        known, free = scored.side[KNOWN], scored.unsteered
+        choice, classes, unnamed = self.choose(method, free, n, seed, options), known.max() + 1, 0
+        if choice.k > 1:
+            fitted = choice.fitted or method.fit(free, choice.k, seed, **options)
+            labels = fitted.of_training(free).argmax(axis=1)
+            unnamed = len(np.setdiff1d(labels, labels[known >= 0]))
+        k = int(np.clip(classes + unnamed, *((1, n) if self.k_range is None else self.k_range)))
+        notes = [
+            f"There {'is 1 known class' if classes == 1 else f'are {classes} known classes'}. "
+            f"Without the labels there would be {counted(choice.k, 'cluster')}, {unnamed} of them "
+            f"with no known curve. So k = {k}. The rest of this is about the curves without labels."
+        ]
+        account = replace(choice.account, notes=(*notes, *choice.account.notes), rival=None)
+        warnings = choice.warnings if k > classes else ()
+        return NumberChoice(k=k, table=choice.table, account=account, warnings=warnings)
+
+
+def _first_that_holds(
+    survey: Survey, scored: Scored, smallest: int
+) -> tuple[int, Fitted | None, bool]:
+    """Return the best k whose fit has no cluster below `smallest`, or failing that the best k."""
+    fits = []
+    for k in survey.order:
+        if k == 1:
+            return 1, None, True
+        fits.append(survey.fit(k))
+        labels = fits[-1].of_training(scored).argmax(axis=1)
+        if np.bincount(labels, minlength=k).min() >= smallest:
+            return k, fits[-1], True
+    return survey.order[0], fits[0], False

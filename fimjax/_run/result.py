@@ -1,0 +1,213 @@
+"""What `cluster` returns and `load` restores."""
+
+import numbers
+from dataclasses import dataclass, fields
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+from fimjax._explain import steering, why, words
+from fimjax._explain.outcome import Outcome
+from fimjax._explain.summary import summary
+from fimjax._methods.base import Table
+from fimjax._model.model import Names
+from fimjax._store import file
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ClusterResult(Outcome):
+    """Groups among curves, and a model for new curves.
+
+    Attributes
+    ----------
+    labels, probabilities, ids, scores
+        One row per curve. `labels` (n,) is the argmax of `probabilities` (n, k). `scores`
+        (n, q) are the principal component scores, scaled so that their variances sum to 1.
+    names
+        For each cluster, its known class or None.
+    outlier_score
+        (n,), larger for an odder curve. Above 1, a curve is unusual.
+    stability
+        If it was asked for, each cluster's mean Jaccard overlap (k,) with its best match under
+        resampling. Otherwise None.
+    t, centres, support
+        Each cluster's mean curve at the times `t`, (k, m) or (k, m, channels), in the units of
+        the input whatever the preparation. `support` counts the curves behind each value.
+    templates, warps
+        None unless `align` is "shift" or "warp". `templates` is like `centres`, but of the
+        aligned curves, and in their units after any preparation. `warps` is (n, m): what its
+        template shows at `t[j]`, curve i shows at the time `warps[i, j]`.
+    method, gaps
+        The method, and how gaps were handled: "none", "interpolate" or "pace".
+    chosen, candidates
+        The winning settings, such as "penalty" or "neighbours", and a table of all that were
+        compared, with each one's "criterion". A table is a dict of columns.
+    k_table
+        A table of every k that was tried. It is empty if k was given.
+    notes, warnings, left_out
+        What was inferred, what needs attention, and the (id, reason) of curves not used.
+    settings, versions
+        What is needed to repeat the run.
+    """
+
+    @property
+    def intervals(self) -> Table:
+        """A table of where the clusters differ most: view, channel, start, end and separation.
+
+        The separation is the share of the variance that the clusters explain there. Channels
+        count from 0. Within each view, the interval that explains most comes first.
+        """
+        panels = why.compared(self.findings.panels) if self.n_clusters > 1 else []
+        found = [one for p in panels if p.axis == "time" for one in why.intervals(p)]
+        return {
+            "view": np.array([one.panel.name for one in found], str),
+            "channel": np.array([one.channel for one in found], int),
+            "start": words.times(self, np.array([one.panel.x[one.first] for one in found])),
+            "end": words.times(self, np.array([one.panel.x[one.last] for one in found])),
+            "separation": np.array([one.strength for one in found]),
+        }
+
+    @property
+    def alternatives(self) -> Table:
+        """A table of up to two other groupings: keywords, agreement and separates.
+
+        `cluster(curves, t, **keywords)` gives the grouping, and the agreement is its ARI with
+        this one. They are found on first use, or when the result is saved or reported.
+        """
+        found = self.findings.alternatives()
+        if found is None:
+            raise ValueError(
+                "This result was saved by a release that had no alternatives. Cluster the curves "
+                "again to get them."
+            )
+        return {
+            "keywords": np.array([steering.keywords(self, one) for one in found], object),
+            "agreement": np.array([one.agreement for one in found]),
+            "separates": np.array([steering.separates(self, one) for one in found], str),
+        }
+
+    def questions(self, count: int) -> np.ndarray:
+        """Return the ids of the `count` curves most worth labelling, the best first.
+
+        None of them is known already. Give their classes as `known`, and cluster again.
+        """
+        if not isinstance(count, numbers.Integral) or isinstance(count, bool) or count < 0:
+            raise ValueError(f"count is {count!r}, but it must be a number of curves.")
+        return self.ids[steering.question_rows(self, int(count))]
+
+    def _repr_html_(self) -> str:
+        from fimjax._show.page import notebook_html
+
+        return notebook_html(self)
+
+    def __repr__(self) -> str:
+        return f"<{self.n_clusters} cluster(s) of {len(self.labels)} curves, by {self.method}>"
+
+    def predict_proba(self, curves: Any, t: Any = None) -> np.ndarray:
+        """Return probabilities (n, k) for curves in any form that `cluster` takes.
+
+        Without `t`, the times are those of the training curves.
+        """
+        return self.model.predict_proba(self.model.accept(curves, t))
+
+    def predict(self, curves: Any, t: Any = None) -> np.ndarray:
+        """Return the most probable cluster (n,) of each curve. See `predict_proba`."""
+        return self.predict_proba(curves, t).argmax(axis=1)
+
+    def predict_outlier_score(self, curves: Any, t: Any = None) -> np.ndarray:
+        """Return the outlier score (n,) of new curves. Above 1 is unusual. See `predict_proba`."""
+        return self.model.assess(self.model.accept(curves, t))[1]
+
+    def summary(self) -> str:
+        """Return an account of the groups and of how they were found, in plain words."""
+        return summary(self)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return one row per curve, indexed by id: cluster, p_0, …, unusual, outlier_score.
+
+        With known labels, the cluster's name follows its number. With alignment, the last column
+        is lag: how much later than its template a curve runs, in units of t, or in days for dates.
+        """
+        return frame_by_id(self.ids, columns_of(self))
+
+    def crosstab(self, column: Any) -> "pd.DataFrame":
+        """Count the curves of each cluster (rows) by the values of an outside column.
+
+        `column` has one value per curve, in order, or is a Series or a dict by id. Missing
+        values get a column of their own. Numbers with over 20 values are cut at their quartiles.
+        """
+        from fimjax._explain.crosstab import crosstab
+
+        return crosstab(self.labels, self.ids, self.n_clusters, column)
+
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write one self-contained HTML page with the summary and the pictures, atomically."""
+        from fimjax._show.page import write_report
+
+        write_report(self, path)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the whole result to one .npz file, atomically. `fimjax.load` reads it."""
+        file.write(self, path)
+
+
+def label_columns(names: Names, probabilities: np.ndarray, outlier_score: np.ndarray) -> Table:
+    """Return the columns cluster, name if any has one, p_0, p_1, …, unusual and outlier_score."""
+    shares = share_columns(probabilities)
+    labels = shares.pop("cluster")
+    named = {"name": np.array(names, object)[labels]} if set(names) != {None} else {}
+    oddness = {"unusual": outlier_score > 1, "outlier_score": outlier_score}
+    return {"cluster": labels, **named, **shares, **oddness}
+
+
+def share_columns(probabilities: np.ndarray) -> Table:
+    shares = {f"p_{j}": column for j, column in enumerate(probabilities.T)}
+    return {"cluster": probabilities.argmax(axis=1), **shares}
+
+
+def columns_of(result: Outcome) -> Table:
+    columns = label_columns(result.names, result.probabilities, result.outlier_score)
+    return columns | ({"lag": own.lags} if (own := result.findings.timing) else {})
+
+
+def frame_by_id(ids: np.ndarray, columns: Table) -> "pd.DataFrame":
+    import pandas as pd
+
+    index = pd.Index(ids.tolist() if ids.dtype == object else ids)
+    return pd.DataFrame(columns, index=index if index.nlevels > 1 else index.rename("id"))
+
+
+def check_result(result: object) -> None:
+    if not isinstance(result, ClusterResult):
+        raise ValueError(
+            f"result is of type {type(result).__name__}, but it must be what fimjax.cluster or "
+            "fimjax.load returns. For an estimator, pass its result_."
+        )
+
+
+_LEAVES = ("labels", "probabilities", "scores", "outlier_score", "centres", "support")
+
+
+class _Rest:
+    """The fields that are not numeric arrays. JAX compares and hashes them by identity."""
+
+    def __init__(self, result: ClusterResult) -> None:
+        self.fields = {f.name: getattr(result, f.name) for f in fields(result)}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Rest) and other.fields["model"] is self.fields["model"]
+
+    def __hash__(self) -> int:
+        return id(self.fields["model"])
+
+
+jax.tree_util.register_pytree_node(
+    ClusterResult,
+    lambda result: ([getattr(result, name) for name in _LEAVES], _Rest(result)),
+    lambda rest, leaves: ClusterResult(**rest.fields | dict(zip(_LEAVES, leaves, strict=True))),
+)

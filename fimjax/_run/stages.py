@@ -1,0 +1,176 @@
+"""The stages of a run: sample, score, choose k, fit, label, and test for stability."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fimjax._data.curves import Curves
+from fimjax._data.prepare import Preparation, Prepared, fit_preparation
+from fimjax._data.steps import Options
+from fimjax._data.text import user_times
+from fimjax._explain.findings import Findings
+from fimjax._explain.later import Later
+from fimjax._explain.timing import blurred_centres
+from fimjax._host.progress import stage
+from fimjax._host.shards import Shards
+from fimjax._methods import METHODS
+from fimjax._methods.base import Fitted
+from fimjax._model.intake import traits_of
+from fimjax._model.model import Model, OneCluster, chunks_for
+from fimjax._read.inputs import as_window
+from fimjax._run import account, advice
+from fimjax._run.assign import Seen, assign
+from fimjax._run.known import contradictions, with_known
+from fimjax._run.number import NumberChoice
+from fimjax._run.request import Request
+from fimjax._run.result import ClusterResult
+from fimjax._run.sample import draw_sample
+from fimjax._run.stability import agreement, resamples_wanted
+from fimjax._run.timing import timing
+from fimjax._scores.align import split_off, with_alignment
+from fimjax._scores.dense import refit_on_all
+from fimjax._scores.fit import fit_basis, fit_gap_model, truncated
+from fimjax._scores.score_map import Scored, ScoreMap
+
+_MAX_COVARIANCE = 4096  # values per curve, beyond which the sample's FPCA is kept
+_FAR_MORE = 5  # times the sample, from which labelling is most of the work
+
+
+def prepare(
+    sample: Curves, options: Options, gaps: str, seed: int
+) -> tuple[Preparation, Prepared, Curves]:
+    """Fit the preparation. Return also what it makes of the sample, and that before alignment."""
+    options = {**options, "window": as_window(options["window"], sample.dated)}
+    before, unaligned = fit_preparation(sample, options)
+    return *with_alignment(before, unaligned, options, gaps, seed), unaligned.curves
+
+
+def _score(
+    request: Request, data: Curves, sample: Curves, n: int, shards: Shards
+) -> tuple[Model, Seen, Curves, list[str]]:
+    """Return a model with no clusters yet, the sample at every stage and unaligned, and notes."""
+    preparation, (placed, prepared), unaligned = prepare(
+        sample, request.preparation, request.gaps, request.seed
+    )
+    before, aligning = split_off(preparation)
+    stage("Finding the principal components")
+    score_map = fit_basis(prepared, "interpolate" if aligning else request.gaps, request.truncation)
+    cheap = not (score_map.sparse or aligning) and score_map.mean.size <= _MAX_COVARIANCE
+    exact = n > len(sample) and cheap
+    if n > len(sample):
+        score_map = _pass_over_all(data, before, score_map, exact, shards)
+    score_map = truncated(score_map, request.truncation, n if exact else len(sample), prepared)
+    completed = scored = score_map.transform(prepared)
+    if preparation.changes_values:  # centres are shown as the user measured them
+        completed = fit_gap_model(placed, request.gaps).transform(placed)
+    model = Model(
+        preparation=preparation, score_map=score_map, posterior=OneCluster(), columns=np.arange(1),
+        **traits_of(data, sample, completed.source.t),
+    )  # fmt: skip
+    notes = account.notes(data, unaligned, model, n, exact)
+    return model, Seen(placed, completed, prepared, scored), unaligned, notes
+
+
+def _pass_over_all(
+    data: Curves, preparation: Preparation, score_map: ScoreMap, refit: bool, shards: Shards
+) -> ScoreMap:
+    """Check every curve before anything is fitted, and on the way refit FPCA to them all."""
+    chunks = (
+        preparation.apply(c).curves for c in chunks_for(data, score_map, "Reading every curve")
+    )
+    if refit:
+        return refit_on_all(score_map, (score_map.transform(c).curves for c in chunks), shards)
+    for _ in shards.checked(chunks):
+        pass
+    return score_map
+
+
+def _fit(request: Request, scored: Scored, n: int) -> tuple[NumberChoice, Fitted]:
+    method, seed, options = request.clusterer, request.seed, request.given
+    stage("Choosing the number of clusters")
+    choice = request.number.choose(method, scored, n, seed, options)
+    stage(f"Fitting {request.method}")
+    if choice.k == 1:
+        return choice, Fitted(posterior=OneCluster())
+    return choice, choice.fitted or method.fit(scored, choice.k, seed, **options)
+
+
+def _relabel(request: Request, k: int, gaps: str, prepared: Curves, seed: int) -> np.ndarray:
+    """Cluster prepared curves afresh, from the FPCA on."""
+    basis = fit_basis(prepared, gaps, request.truncation)
+    scored = truncated(basis, request.truncation, len(prepared), prepared).transform(prepared)
+    fitted = request.clusterer.fit(scored, min(k, len(scored)), seed, **request.given)
+    return fitted.of_training(scored).argmax(axis=1)
+
+
+def carry_out(request: Request, data: Curves) -> ClusterResult:
+    shards, options = Shards(request.distributed), METHODS[request.method].options
+    data, known = with_known(data, request.known, request.sample_size, shards)
+    sample, rows, n = draw_sample(data, request.sample_size, request.seed, shards)
+    if n < 2:
+        raise ValueError(f"There is {n} curve, and clustering needs at least 2. Each row is one.")
+    per_cluster = [name for name in request.given if options[name].per_cluster]
+    request.number.check(request.clusterer, len(sample), per_cluster, known.classes)
+
+    model, seen, unaligned, notes = _score(request, data, sample, n, shards)
+    choice, fitted = _fit(request, seen.scored, n)
+    if n > len(sample) and choice.k > 1 and (refine := request.clusterer.refine):
+        scores = [model.scored(c).scores for c in chunks_for(data, model.score_map, "Scoring")]
+        stage(f"Fitting {request.method} to every curve")
+        fitted = refine(fitted, np.concatenate(scores), data.side, shards)
+    if n > _FAR_MORE * len(sample):
+        fitted = request.clusterer.quicken(fitted, seen.scored)
+    model, per_curve, found, members = assign(data, seen, model, fitted, known.classes, shards)
+
+    before, aligning = split_off(model.preparation)
+    if aligning:
+        shapes, found["timing"] = timing(
+            data, per_curve["labels"], before, aligning, unaligned, seen, members, shards
+        )
+    else:
+        shapes, notes = (
+            {"templates": None, "warps": None},
+            notes + blurred_centres(seen.scored, members),
+        )
+
+    k, gaps = len(model.columns), "pace" if model.score_map.sparse else "interpolate"
+    relabel, resamples = (
+        partial(_relabel, request, choice.k, gaps),
+        resamples_wanted(request.stability),
+    )
+    overlaps, failures = agreement(
+        seen.prepared, members.labels, k, relabel, resamples, request.seed
+    )
+    settings = replace(request, known=known.by_id).settings()
+    changed = tuple(name for name, value in settings.items() if value != request.defaults[name])
+    findings = Findings(
+        **found, number=choice.account, changed=changed,
+        alternatives=Later(partial(advice.alternatives, request, seen, fitted, members)),
+        questions=Later(partial(advice.questions, seen, rows, fitted, k)),
+    )  # fmt: skip
+    return ClusterResult(
+        **per_curve,
+        **shapes,
+        stability=overlaps,
+        ids=np.array(data.ids),
+        t=user_times(seen.completed.source.t, seen.prepared.dated),
+        time_name=seen.prepared.time_name,
+        method=request.method,
+        gaps=account.gap_handling(unaligned, model.score_map),
+        chosen=fitted.chosen,
+        candidates=fitted.candidates,
+        k_table=choice.table,
+        notes=(*data.notes, *notes, *choice.account.notes, *fitted.notes),
+        warnings=(
+            *data.warnings, *model.preparation.cautions(data), *known.warnings,
+            *contradictions(findings.steering, per_curve["labels"], data.ids),
+            *account.cautions(seen.scored, choice.k, k, fitted), *choice.warnings,
+            *fitted.warnings, *account.outlier_cautions(findings), *failures,
+        ),
+        left_out=data.left_out,
+        settings=settings,
+        versions=account.versions(),
+        model=model,
+        findings=findings,
+    )  # fmt: skip

@@ -1,0 +1,1 @@
+"""The model file: its container, schema and migrations. docs/model-file.md has the format."""

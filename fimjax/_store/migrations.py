@@ -1,0 +1,82 @@
+"""Bringing the content of an earlier format up to date, one version at a time."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from fimjax._core.views.base import OWN
+from fimjax._core.views.catalogue import VIEWS
+from fimjax._store.container import Record
+
+_DEFAULTS_IN_1 = {
+    "n_clusters": "auto", "method": "multiview", "seed": 0, "derivative": 0, "align": "time",
+    "gaps": "auto", "k_rule": "auto", "compare": "all", "stability": False, "sample_size": 4000,
+    "distributed": False,
+}  # fmt: skip
+
+
+def _steps(old: dict[str, Any]) -> Iterator[Record]:
+    if old["window"]:
+        yield Record("window", dict(zip(("first", "last"), old["window"], strict=True)))
+    if old["align"] == "stretch":
+        yield Record("stretch", {})
+    if old["transform"]:
+        yield Record("transform", {"kind": old["transform"], "wait": old["step"]})
+    if old["smooth"] or old["derivative"]:
+        yield Record("smooth", {"width": old["smooth"] or 0.0, "derivative": old["derivative"]})
+    if old["normalise"]:
+        yield Record("normalise", {"kind": old["normalise"], "points": old["points"]})
+
+
+def _calibration(old: dict[str, Any]) -> Record:
+    filters = zip(old["kernels"], old["levels"], strict=True)
+    learned = {"scales": tuple(zip(old["scales"], strict=True)), "filters": tuple(filters)}
+    learned |= {name: old[name] for name in ("words", "motifs") if old.get(name)}
+    return Record("calibration", {"t": old["t"], "learned": learned})
+
+
+def _number(table: dict[str, np.ndarray], notes: tuple[str, ...]) -> Record:
+    """Version 1 has no "evidence" under the paper's rules. Under BIC it is the criterion."""
+    rival, is_bic = (
+        None,
+        bool(table) and np.array_equal(table.get("evidence", ()), table["criterion"]),
+    )
+    if "evidence" in table:
+        best = float(table["criterion"][table["chosen"]][0])
+        rival = best - (6 if is_bic else 0.2 * abs(best))
+    return Record("number", {"notes": notes, "rival": rival, "unshown": ("evidence",) * is_bic})
+
+
+def _from_1(result: Record) -> dict[str, Record]:
+    """Split the one tree into three parts, and write down what version 1 left to be inferred."""
+    fields = result.fields
+    model, findings, own = fields.pop("model").fields, fields.pop("portrait").fields, []
+    model["preparation"] = Record(
+        "preparation", {"steps": tuple(_steps(model["preparation"].fields))}
+    )
+    model |= {"column_names": (), "names": (None,) * len(model["columns"])}
+    none = np.zeros(0, np.int64)
+    findings["steering"] = Record("steering", {"rows": none, "predicted": none})
+    findings |= {"alternatives": None, "questions": none, "timing": None}
+    fields |= {"templates": None, "warps": None}
+    if model["method"].kind == "multiview":
+        views = model["method"].fields["views"].fields
+        views["calibration"] = _calibration(views["calibration"].fields)
+        own = [view.fields["name"] for view in views["views"] if view.fields["function"]]
+    for _, panel in findings["panels"]:
+        view = OWN if panel["name"] in own else VIEWS.get(panel["name"])
+        panel |= {"meaning": view.meaning if view else "", "excess": view.excess if view else ()}
+    findings["number"] = _number(fields["k_table"], findings.pop("k_notes"))
+    settings = fields["settings"].items()
+    findings["changed"] = tuple(name for name, v in settings if v != _DEFAULTS_IN_1.get(name))
+    return {
+        "model": Record("model", model),
+        "result": result,
+        "findings": Record("findings", findings),
+    }
+
+
+# Each takes the content of that version to the next.
+MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: _from_1}
+VERSION = max(MIGRATIONS) + 1

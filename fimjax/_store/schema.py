@@ -1,0 +1,217 @@
+"""Every record that a model file holds, field by field, and the class that it is in memory.
+
+This table is the format. To change an entry, add a migration. To rename an attribute in memory,
+change only `held_as`. A new entry needs no new version.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from types import NoneType
+from typing import Any
+
+import jaxtyping
+import numpy as np
+
+from fimjax._core.views.catalogue import VIEWS, Calibration
+from fimjax._data import steps
+from fimjax._data.cut import Cut
+from fimjax._data.prepare import Preparation
+from fimjax._explain.findings import (
+    Alternative,
+    Findings,
+    KnownClasses,
+    NumberAccount,
+    OddCurves,
+    Steering,
+    Timing,
+)
+from fimjax._explain.later import Later
+from fimjax._explain.outcome import BlockFindings
+from fimjax._explain.panels import Panel
+from fimjax._methods import METHODS
+from fimjax._methods.base import Posterior
+from fimjax._methods.fmi.posteriors import FeaturePosterior, LinearPosterior, OwnPosterior
+from fimjax._methods.fsmi.posterior import KernelPosterior
+from fimjax._methods.mixture import Mixture
+from fimjax._methods.multiview.posterior import ViewPosterior
+from fimjax._model.blocks import BlockModel
+from fimjax._model.model import Model, OneCluster
+from fimjax._model.outliers import Outliers
+from fimjax._scores.align import Align
+from fimjax._scores.score_map import ScoreMap
+from fimjax._scores.templates import Templates
+from fimjax._scores.views import ViewMap, ViewMaps
+from fimjax._store.container import NewerFile, Record
+
+
+def _array(dtype: Any, shape: str) -> Any:
+    return dtype[np.ndarray, shape]
+
+
+# Within one record, a letter stands for one size.
+reals, integers = partial(_array, jaxtyping.Float), partial(_array, jaxtyping.Integer)
+FUNCTION = Callable
+
+
+class Kind:
+    """`fields` gives each field's type, or a tuple of types. In memory, some are `Later`."""
+
+    def __init__(
+        self,
+        cls: Any,
+        held_as: Mapping[str, str] | None = None,
+        later: tuple[str, ...] = (),
+        **fields: Any,
+    ) -> None:
+        self.cls, self.fields, self.later = cls, fields, later
+        self.attributes = {name: name for name in fields} | dict(held_as or {})
+
+
+SCHEMA = {
+    # The part "model": all that predicts.
+    "model": Kind(
+        Model, {"method": "posterior"}, preparation=Preparation, score_map=ScoreMap,
+        method=Posterior, columns=integers("k"), names=tuple, grid=reals("m"), equal_lengths=bool,
+        dated=bool, channels=tuple, column_names=tuple, reader=dict, outliers=Outliers,
+    ),
+    "preparation": Kind(Preparation, steps=tuple),
+    "window": Kind(steps.Window, first=float, last=float),
+    "trim": Kind(steps.Trim, first=float, last=float),
+    "stretch": Kind(steps.Stretch),
+    "transform": Kind(steps.Transform, kind=str, wait=float),
+    "smooth": Kind(steps.Smooth, width=float, derivative=int),
+    "normalise": Kind(steps.Normalise, kind=str, points=int),
+    "align": Kind(Align, gap_model=ScoreMap, templates=Templates),
+    "templates": Kind(
+        Templates, kind=str, places=reals("p"), margin=int, shapes=reals("j p c"), penalty=float,
+        limit=float,
+    ),
+    "score_map": Kind(
+        ScoreMap, t=reals("m"), level=reals("c"), scale=reals("c"), mean=reals("m c"),
+        components=reals("r m c"), eigenvalues=reals("e"), noise=reals("c"), memory=reals("c"),
+        fixed=(reals("m c"), float), sparse=bool, n_components=int, unit=float,
+    ),
+    "outliers": Kind(
+        Outliers, medians=reals("y m c"), per_deviation=reals("y m c"), per_jump=reals("y m c"),
+        limits=reals("y 3"), yardstick=integers("k"), step=float,
+    ),
+    "one_cluster": Kind(OneCluster),
+    "fmi": Kind(LinearPosterior, alpha=reals("k q"), bias=reals("k")),
+    "fmi_features": Kind(
+        FeaturePosterior, conditional=str, basis=tuple, coefficients=reals("k f"), bias=reals("k")
+    ),
+    "fmi_own": Kind(
+        OwnPosterior, init=FUNCTION, logits=FUNCTION, leaves=tuple, n_clusters=int, n_curves=int
+    ),
+    "fsmi": Kind(
+        KernelPosterior, scores=reals("n q"), radii=reals("n"), neighbours=int, normalised=bool,
+        vectors=reals("n k"), coefficients=reals("n k"), priors=reals("k"), activation=str,
+    ),
+    "mixture": Kind(Mixture, weights=reals("k"), means=reals("k q"), covariances=reals("k q q")),
+    "multiview": Kind(ViewPosterior, views=ViewMaps, bias=reals("k")),
+    "views": Kind(ViewMaps, calibration=Calibration, views=tuple),
+    "view": Kind(
+        ViewMap, name=str, function=(FUNCTION, NoneType), mean=reals("p"), axes=reals("p k")
+    ),
+    "calibration": Kind(Calibration, t=reals("m"), learned=dict),
+    # The part "result": its public fields.
+    "result": Kind(
+        dict, labels=integers("n"), probabilities=reals("n k"), ids=np.ndarray,
+        scores=reals("n q"), outlier_score=reals("n"), stability=(reals("k"), NoneType),
+        t=np.ndarray, time_name=str, centres=reals("k m *c"), support=integers("k m *c"),
+        method=str, gaps=str, chosen=dict, candidates=dict, k_table=dict, notes=tuple,
+        warnings=tuple, left_out=tuple, settings=dict, versions=dict,
+        templates=(reals("k m *c"), NoneType), warps=(np.ndarray, NoneType),
+    ),
+    # The part "findings": what the summary tells and the report draws.
+    "findings": Kind(
+        Findings, sizes=integers("k"), sureness=reals("k"), unusual=integers("k"),
+        unusual_share=float, typical=tuple, panels=tuple, odd=(OddCurves, NoneType),
+        known=(KnownClasses, NoneType), number=NumberAccount, changed=tuple, steering=Steering,
+        alternatives=(tuple, NoneType), questions=integers("s"), timing=(Timing, NoneType),
+        later=("alternatives", "questions"),
+    ),
+    "steering": Kind(Steering, rows=integers("s"), predicted=integers("s")),
+    "timing": Kind(
+        Timing, lags=reals("n"), total=float, within=reals("k"), left=reals("k"), panels=tuple
+    ),
+    "alternative": Kind(
+        Alternative, keywords=dict, agreement=float, counts=integers("j k"), panels=tuple
+    ),
+    "panel": Kind(
+        Panel, name=str, axis=str, meaning=str, excess=tuple, x=reals("p"), centres=reals("k p c"),
+        support=(reals("k p c"), integers("k p c")), bands=reals("k 2 p c"),
+        examples=reals("s p c"), example_labels=integers("s"), separation=reals("p c"),
+        contrast=reals("k p c"),
+    ),
+    "odd_curves": Kind(OddCurves, rows=integers("s"), reasons=integers("s"), curves=reals("s m c")),
+    "known_classes": Kind(KnownClasses, names=tuple, counts=integers("k j")),
+    "number": Kind(NumberAccount, notes=tuple, rival=(float, NoneType), unshown=tuple),
+    # The same three parts, of a biclustering.
+    "block_model": Kind(
+        BlockModel, preparation=Preparation, score_map=ScoreMap, cut=Cut, columns=reals("p l"),
+        means=reals("l k d"), within=reals("d d"), shares=reals("k"), grid=reals("m"),
+        equal_lengths=bool, dated=bool, channels=tuple, column_names=tuple, reader=dict,
+    ),
+    "cut": Kind(Cut, count=int, width=(float, NoneType), origin=float, hours=bool),
+    "block_result": Kind(
+        dict, row_labels=integers("n"), column_labels=integers("p"), probabilities=reals("n k"),
+        ids=np.ndarray, columns=tuple, t=np.ndarray, time_name=str, centres=reals("k l m *c"),
+        information=float, k_table=dict, notes=tuple, warnings=tuple, left_out=tuple,
+        settings=dict, versions=dict,
+    ),
+    "block_findings": Kind(
+        BlockFindings, sizes=integers("k"), spans=reals("p 2"), differences=reals("l k k"),
+        panels=tuple, sketch=reals("r s m"), sketch_rows=integers("r"),
+        sketch_columns=integers("s"), sketch_channel=int,
+    ),
+}  # fmt: skip
+
+
+def _checked(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
+    expected = SCHEMA[kind].fields
+    if odd := set(fields) ^ set(expected):
+        raise ValueError(f"the record {kind!r} lacks, or should not have, {sorted(odd)}")
+    with jaxtyping.jaxtyped("context"):
+        for name, value in fields.items():
+            if not isinstance(
+                value.item() if isinstance(value, np.generic) else value, expected[name]
+            ):
+                raise ValueError(f"{name} of the record {kind!r} has the wrong type or shape")
+    return fields
+
+
+def _each(change: Callable[[Any], Any], value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: change(item) for name, item in value.items()}
+    return tuple(map(change, value)) if isinstance(value, tuple | list) else value
+
+
+def as_record(kind: str, value: Any) -> Record:
+    fields = {name: getattr(value, held) for name, held in SCHEMA[kind].attributes.items()}
+    fields |= {name: fields[name]() for name in SCHEMA[kind].later}
+    return Record(kind, flattened(_checked(kind, fields)))
+
+
+def flattened(value: Any) -> Any:
+    """Turn the objects that the schema lists into records, wherever they are."""
+    for name, kind in SCHEMA.items():
+        if type(value) is kind.cls is not dict:
+            return as_record(name, value)
+    return _each(flattened, value)
+
+
+def built(value: Any) -> Any:
+    """Undo `flattened`."""
+    if not isinstance(value, Record):
+        return _each(built, value)
+    kind, fields = value.kind, built(value.fields)
+    if kind not in SCHEMA:
+        raise NewerFile(f"this release has no {kind!r}")
+    if kind == "view" and not fields["function"] and fields["name"] not in VIEWS:
+        raise NewerFile(f"this release has no view {fields['name']!r}")
+    if kind == "result" and fields["method"] not in METHODS:
+        raise NewerFile(f"this release has no method {fields['method']!r}")
+    held = SCHEMA[kind].attributes
+    fields = _checked(kind, fields) | {name: Later.of(fields[name]) for name in SCHEMA[kind].later}
+    return SCHEMA[kind].cls(**{held[name]: own for name, own in fields.items()})

@@ -1,0 +1,207 @@
+import csv
+import inspect
+import io
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fimjax
+from fimjax import cli
+from fimjax._cli.flags import PREPARATION, READER, grouping_flags
+from fimjax._methods import METHODS
+from tests.samples import waves
+
+CURVES, LABELS = waves()
+
+
+@pytest.fixture
+def run(capsys, monkeypatch):
+    """Run the command in this process, where it must leave JAX's cache alone."""
+    monkeypatch.setattr(cli, "_cache_compiled_programs", lambda: None)
+
+    def command(*words):
+        status = cli.main([str(word) for word in words])
+        out, err = capsys.readouterr()
+        return status, list(csv.reader(io.StringIO(out))), err
+
+    return command
+
+
+@pytest.fixture
+def wide(tmp_path):
+    frame = pd.DataFrame(CURVES)
+    frame.insert(0, "label", LABELS)
+    frame.insert(0, "id", ["=1+1", *(f"{i:05}" for i in range(1, 60))])
+    frame.to_csv(tmp_path / "wide.csv", index=False)
+    return tmp_path / "wide.csv"
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_cluster_then_predict(run, wide, tmp_path, method):
+    out = tmp_path / "new" / "folder"
+    status, rows, err = run("cluster", wide, "--clusters", 3, "--method", method, "--out", out)
+    assert status == 0
+    assert rows[0] == ["id", "cluster", "p_0", "p_1", "p_2", "unusual", "outlier_score"]
+    assert [row[0] for row in rows[1:3]] == ["'=1+1", "00001"]
+    assert [int(row[1]) for row in rows[1:]] == list(LABELS)
+    assert "ARI 1.000" in err
+    assert "\r" not in err
+    assert list(csv.reader((out / "labels.csv").read_text().splitlines())) == rows
+    assert [row[:2] for row in run("predict", out / "model.npz", wide)[1]] == [r[:2] for r in rows]
+
+
+def test_predict_replays_the_reader_and_the_preparation(run, tmp_path):
+    frame = pd.DataFrame({"who": np.repeat(np.arange(60), 30), "when": np.tile(np.arange(30), 60)})
+    frame = frame.assign(y=np.exp(CURVES).ravel(), dose=np.arange(1800), arm=np.repeat(LABELS, 30))
+    frame.to_csv(tmp_path / "train.csv", index=False)
+    frame.drop(columns="arm").to_csv(tmp_path / "new.csv", index=False)
+    flags = "--id who --time when --values y --label arm --transform log --window 2 28 --smooth 1"
+    rows = run(
+        "cluster", tmp_path / "train.csv", "--clusters", 3, "--out", tmp_path, *flags.split()
+    )[1]
+    assert run("predict", tmp_path / "model.npz", tmp_path / "new.csv")[1] == rows
+    assert fimjax.load(tmp_path / "model.npz").settings["window"] == (2, 28)
+
+
+def test_both_commands_mark_a_spiked_curve_as_unusual(run, wide, tmp_path):
+    frame = pd.read_csv(wide, dtype={"id": str})
+    frame.loc[4, "10"] = 50
+    frame.to_csv(tmp_path / "spiked.csv", index=False)
+    fimjax.cluster(CURVES, n_clusters=3, method="fsmi").save(tmp_path / "model.npz")
+    for words in ("cluster", "--clusters", 3), ("predict", tmp_path / "model.npz"):
+        rows = run(*words, tmp_path / "spiked.csv")[1]
+        assert [row[5] for row in rows] == ["unusual", *"00001", *"0" * 55]
+
+
+def test_a_failed_run_leaves_an_earlier_folder_whole(run, wide, tmp_path, monkeypatch):
+    out, flags = tmp_path / "out", ("--method", "fsmi", "--stability", 2, "--clusters")
+    assert run("cluster", wide, *flags, 2, "--out", out)[0] == 0
+    before = {path.name: path.read_bytes() for path in out.iterdir()}
+    assert set(before) == {"labels.csv", "model.npz", "report.html"}
+    assert b"--stability 2 --clusters 2" in before["report.html"]
+    assert fimjax.load(out / "model.npz").stability.shape == (2,)
+
+    def full_disk(path, content):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr("pathlib.Path.write_bytes", full_disk)
+    assert run("cluster", wide, *flags, 1, "--out", out)[0] == 2
+    assert {path.name: path.read_bytes() for path in out.iterdir()} == before
+
+
+def test_a_plain_run_imports_nothing_for_pictures(wide):
+    script = f"""
+import sys
+from fimjax import cli
+cli._cache_compiled_programs = lambda: None
+assert cli.main(["cluster", {str(wide)!r}, "--clusters", "3"]) == 0
+assert not {{"matplotlib", "sklearn", "jinja2"}} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, stdout=subprocess.DEVNULL)
+
+
+def test_every_keyword_is_a_flag():
+    def keywords(function):
+        parameters = inspect.signature(function).parameters.values()
+        return {p.name for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+    assert keywords(fimjax.read_curves) == set(READER)
+    flags = {*grouping_flags(), *PREPARATION, "n_clusters", "known", "distributed"}
+    assert keywords(fimjax.cluster) == flags
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "cause"),
+    [
+        ("", [], "empty"),
+        ("id,1,2,3\n", [], "no "),
+        ("id,1,2,3\na,1,2,3\n", [], "at least 2"),
+        ("id,1,2,3\na,1,2,3\nb,1,inf,3\n", [], "inf"),
+        ("id,1,2,3\na,1,2,3\nb,1,oops,3\nc,1,5,3\n", [], "oops"),
+        ("id,1,2,3\na,1,2,3\nb,1,2,3\n", [], "equal"),
+        ("id,1,2,3\na,1,2,3\nb,1,5,3\n", ["--clusters", 3], "only 2 curves"),
+        ("id,1,2,3\na,1,2,3\nb,1,5,3\n", ["--method", "best"], "method is 'best'"),
+        ("id,1,2,3\na,1,2,3\nb,1,5,3\n", ["--out", os.devnull], "--out"),
+    ],
+)
+def test_bad_input_exits_with_2_and_the_cause(run, tmp_path, content, flags, cause):
+    (tmp_path / "file.csv").write_text(content)
+    status, rows, err = run("cluster", tmp_path / "file.csv", *flags)
+    assert (status, rows) == (2, [])
+    assert err.splitlines()[-1].startswith("fimjax: error: ")
+    assert cause in err.replace(str(tmp_path), "")
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "fimjax", "cluster", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "--align" in done.stdout
+    assert not {"jax", "numpy"} & set(done.stderr.split())
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
+def test_demo_needs_no_file_and_shows_progress_on_a_terminal(tmp_path):
+    reader, terminal = os.openpty()
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+    script = """
+import jax
+from fimjax import cli
+from fimjax._cli import progress
+progress._DELAY = 0
+assert cli.main(["demo"]) == 0
+jax.numpy.arange(3) + 1  # a program for the cache, since the demo itself may compile none
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=terminal, text=True,
+        env=environment, cwd=tmp_path, check=True,
+    )  # fmt: skip
+    assert "\r[00:0" in os.read(reader, 2**16).decode()
+    assert "ARI" in done.stdout
+    assert any((tmp_path / "fimjax").iterdir())
+    os.close(reader)
+    os.close(terminal)
+
+
+def test_the_reading_is_printed_before_anything_else(run, wide, tmp_path):
+    said = (
+        "Read 60 curves × 30 times × 1 channel. The first id is =1+1, and times run from 0 to 29."
+    )
+    assert run("cluster", wide, "--clusters", 1, "--out", tmp_path)[2].startswith(said)
+    assert run("predict", tmp_path / "model.npz", wide)[2].startswith(said)
+    assert run("cluster", wide, "--clusters", 99)[2].startswith(said)
+
+
+def command(script, *words, **keywords):
+    start = "import sys\nfrom fimjax import cli\ncli._cache_compiled_programs = lambda: None\n"
+    code = f"{start}{script}\nsys.exit(cli.main(sys.argv[1:]))"
+    return subprocess.run([sys.executable, "-c", code, *map(str, words)], **keywords).returncode
+
+
+def test_the_folder_is_written_although_nobody_reads_the_output(wide, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    words = "cluster", wide, "--clusters", 1, "--out", tmp_path / "out"
+    assert command("", *words, stdout=writer, stderr=writer) == 0
+    os.close(writer)
+    assert len(list((tmp_path / "out").iterdir())) == 3
+
+
+def test_sigterm_while_writing_leaves_nothing(wide, tmp_path):
+    script = """
+import fimjax, signal
+fimjax.ClusterResult.save = lambda *args: signal.raise_signal(signal.SIGTERM)
+"""
+    assert command(script, "cluster", wide, "--clusters", 1, "--out", tmp_path / "a" / "b") == 143
+    assert list(tmp_path.iterdir()) == [wide]
+
+
+def test_a_run_that_fails_still_shows_its_warnings(run, wide):
+    pd.read_csv(wide).assign(Lat=51.5).to_csv(wide, index=False)
+    status, _, err = run("cluster", wide, "--clusters", 99)
+    assert status == 2
+    assert err.index("'Lat' are not used") < err.index("fimjax: error")
