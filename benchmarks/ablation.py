@@ -7,7 +7,7 @@ the grouping, before the posterior. The check for a Gaussian mixture is off thro
 """
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
@@ -19,11 +19,11 @@ import numpy as np
 from benchmarks import data, families, plain
 from fimjax._core import graphs
 from fimjax._core.arrays import on_sphere
-from fimjax._core.features import RECIPES, views_for
-from fimjax._data.inputs import as_curves
-from fimjax._host import graphs as sparse
-from fimjax._methods.multiview.account import draws
-from fimjax._methods.multiview.comparison import Comparison
+from fimjax._core.comparison import Comparison
+from fimjax._core.views.catalogue import VIEWS, views_for
+from fimjax._host.graphs import sparse_spectrum
+from fimjax._methods.multiview.by_views import draws
+from fimjax._read.inputs import as_curves
 from fimjax._scores.fit import Truncation, fit_basis, truncated
 from fimjax._scores.views import fit_views, wanted_views
 from fimjax.metrics import ari
@@ -78,20 +78,22 @@ def variant_scores(case: plain.Case, seed: int) -> list[float]:
     basis = truncated(fit_basis(curves, "auto", Truncation()), Truncation(), len(curves), curves)
     wanted = wanted_views(["default", *SPARE], len(t))
     scores = fit_views(basis.transform(curves), wanted, np.random.default_rng(seed).random)[1]
-    solve, solved, found = sparse.sparse_spectrum, {}, []
+    solved, found = {}, []
 
     def solve_once(points: np.ndarray, neighbours: int, count: int) -> graphs.Spectrum:
         if (key := (points[:2].tobytes(), neighbours)) not in solved:
-            solved[key] = solve(points, neighbours, 3 * k)
+            solved[key] = sparse_spectrum(points, neighbours, 3 * k)
         return solved[key]
+
+    def solve(views: Iterable[np.ndarray], neighbours: int, count: int) -> list[graphs.Spectrum]:
+        return [solve_once(points, neighbours, count) for points in views]
 
     for variant in VARIANTS.values():
         with ExitStack() as stack:
-            stack.enter_context(patch.object(sparse, "sparse_spectrum", solve_once))
             for name, value in variant.replaced.items():
                 stack.enter_context(patch(f"fimjax._core.{name}", value))
             comparison = Comparison(
-                {v: scores[v] for v in variant.views if v in scores}, RECIPES, False
+                {v: scores[v] for v in variant.views if v in scores}, VIEWS, solve
             )
             uniform = draws(seed, k)
             candidates = comparison.joined(k, uniform) + comparison.plainly(k, uniform)

@@ -61,6 +61,15 @@ def select_penalty(
     return _choose(candidates, mlmi, gaussian_basis(rng, scores))
 
 
+def fit_penalty(scores: Floats, penalty: float, n_clusters: int, start: Floats | None) -> Floats:
+    """Fit FMIclust once, from `start` (k, d + 1) or else from one run of k-means."""
+    design = np.vstack([scores.T, np.ones(len(scores))])
+    if start is None:
+        labels = _kmeans(np.random.default_rng(0), scores, n_clusters)
+        start = _supervised_start(design, labels, n_clusters)
+    return optimize.minimize(mi_loss, start.ravel(), (design, penalty), "L-BFGS-B", jac=True).x
+
+
 def select_neighbours(
     scores: Floats, neighbours: Sequence[int], n_clusters: int, seed: int
 ) -> Selection:

@@ -15,8 +15,8 @@ import jax
 import numpy as np
 
 import fimjax
-from fimjax._methods import fmi_extended
-from fimjax._methods.fmi_criteria import gaussian_information, neighbour_information
+from fimjax._methods.fmi import extended
+from fimjax._methods.fmi.criteria import gaussian_information, neighbour_information
 from fimjax._methods.judge import by_mlmi
 from fimjax._methods.mixture import fit_mixture
 from fimjax._scores.score_map import Scored
@@ -88,7 +88,7 @@ def conditionals(seeds: range, quick: bool) -> Rows:
         for curves, truth in map(design, seeds):
             found = [_cluster((curves, truth), method="fmi", conditional=x).labels for x in names]
             scored = _scored(curves)
-            mixture = fit_mixture(scored, int(truth.max()) + 1, 0)[0].posterior(scored)
+            mixture = fit_mixture(scored, int(truth.max()) + 1, 0)[0].of_curves(scored)
             values.append([ari(truth, labels) for labels in (*found, mixture.argmax(axis=1))])
         yield [title, *map(_spread, np.transpose(values))]
 
@@ -100,7 +100,7 @@ def choices(seeds: range, quick: bool) -> Rows:
         "neighbour information": neighbour_information,
     }
     if not quick:
-        criteria["MLMI"] = lambda scores, labels: by_mlmi(scores, labels, 0)[0]
+        criteria["MLMI"] = lambda scores, labels: by_mlmi(scores, labels, 0)
     yield ["data", "model", "start", "λ k = 1e-2", "1e-4", "1e-7", *criteria]
     cases = [
         ("Simulation 2", "quadratic", ["k-means", "mixture", "all"]),
@@ -110,8 +110,8 @@ def choices(seeds: range, quick: bool) -> Rows:
         values: dict[str, list[list[float]]] = {start: [] for start in starts}
         for curves, truth in map(_DESIGNS[title], seeds):
             scored, k = _scored(curves), int(truth.max()) + 1
-            grid = fmi_extended.default_penalties(k, "ridge")
-            fits, table = fmi_extended.climb_all(scored, k, 0, grid, model, "ridge")
+            grid = extended.default_penalties(k, "ridge")
+            fits, table = extended.climb_all(scored, k, 0, grid, model, "ridge")
             labels, objective = [fit.labels for fit in fits], [fit.objective for fit in fits]
             accuracy = np.array([ari(truth, own) for own in labels])
             # At one penalty, the start with the highest objective wins.
@@ -132,7 +132,7 @@ def _sparse_through_cluster(draw: Draw) -> tuple[np.ndarray, np.ndarray]:
     result = _cluster((scores @ _WAVES, truth), **options)
     means = np.array([result.scores[truth == label].mean(axis=0) for label in np.unique(truth)])
     order = np.argsort(-means.var(axis=0) / result.scores.var(axis=0))
-    return result.labels, result.model.method.alpha.any(axis=0)[order]
+    return result.labels, result.model.posterior.alpha.any(axis=0)[order]
 
 
 def _sparse_pure(draw: Draw) -> tuple[np.ndarray, np.ndarray]:

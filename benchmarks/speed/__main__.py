@@ -5,7 +5,6 @@ python -m benchmarks.speed grids million --device cuda
 """
 
 import argparse
-import json
 import os
 import statistics
 import subprocess
@@ -13,9 +12,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from benchmarks import data
+from benchmarks.processes import environment, in_process
 
 Row = tuple[str, float, float | None, str]  # the work, our seconds, the peer's, remarks
 METHODS = ("fmi", "fsmi", "multiview")
@@ -28,10 +29,7 @@ print(KMeans(n_clusters=2, random_state=0).fit_predict(FDataGrid(values)))
 """
 
 
-def job(*words: object) -> dict[str, float]:
-    command = [sys.executable, "-m", "benchmarks.speed.jobs", *map(str, words)]
-    done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True)
-    return json.loads(done.stdout.splitlines()[-1])
+job = partial(in_process, "benchmarks.speed.jobs")
 
 
 def _aris(ours: dict[str, float], peer: dict[str, float]) -> str:
@@ -54,6 +52,15 @@ def grids() -> Iterator[Row]:
     )
 
 
+def weights() -> Iterator[Row]:
+    x = job("reweighted")
+    for start in ("cold", "warm"):
+        work = f"200 bootstrap fits, {start}, n = 300, compiled; baseline loop"
+        yield work, x[start], x[f"{start}_peer"], ""
+    work = "Each curve's influence, compiled; 300 warm-started refits"
+    yield work, x["influence"], x["refits"], f"correlation {x['correlation']:.3f}"
+
+
 def large_grid() -> Iterator[Row]:
     ours, peer = job("large_grid", "ours"), job("large_grid", "peer")
     yield "16 λ, n = 30,000; GemClus RIM", ours["seconds"], peer["seconds"], _aris(ours, peer)
@@ -68,8 +75,49 @@ def spectral() -> Iterator[Row]:
 
 
 def suite() -> Iterator[Row]:
-    ours, peer = job("real", "multiview"), job("real", "kasba")
-    yield "The suite, multiview; KASBA", ours["seconds"], peer["seconds"], _aris(ours, peer)
+    names = (*data.SUITE, *data.HARD)
+    ours, auto, peer = (job("real", side, *names) for side in ("multiview", "auto", "clues_weasel"))
+    work = "Both suites, multiview"
+    yield f"{work}; CLUES-WEASEL, compiled", ours["seconds"], peer["seconds"], _aris(ours, peer)
+    yield f"{work}, automatic k; k given", auto["seconds"], ours["seconds"], _aris(auto, ours)
+
+
+def words() -> Iterator[Row]:
+    ours, peer = job("word_counts", "ours"), job("word_counts", "peer")
+    scaled = peer["seconds"] * ours["features"] / peer["features"]
+    remarks = f"the peer took {peer['seconds']:.3g} s for {peer['features']:,} features"
+    work = f"{ours['features']:,} word counts of 10,000 curves, compiled; aeon, per feature"
+    yield work, ours["seconds"], scaled, remarks
+
+
+def growth() -> Iterator[Row]:
+    for what, small, large, gaps in (
+        ("curves", (400, 128, 1), (4000, 128, 1), "auto"),
+        ("points", (400, 50, 1), (400, 500, 1), "auto"),
+        ("channels", (400, 128, 2), (400, 128, 20), "auto"),
+        ("channels under PACE", (400, 50, 2), (400, 50, 20), "pace"),
+    ):
+        ours, tenth = (job("scaled", *size, gaps) for size in (large, small))
+        work = f"Ten times the {what}, {large}; {small}"
+        yield work, ours["seconds"], tenth["seconds"], _aris(ours, tenth)
+    plain = job("duplicates", "none")["seconds"]
+    for kind, what in ("each", "the other half"), ("one", "one curve"):
+        work = f"fsmi, n = 20,000, half of them copies of {what}; no copies"
+        yield work, job("duplicates", kind)["seconds"], plain, ""
+
+
+def shapes() -> Iterator[Row]:
+    ours, peer = (job("shapes", side, 10**6) for side in ("multiview", "skfda"))
+    extra = (one["peak"] - one["input"] for one in (ours, peer))
+    remarks = "{}; peak is the input plus {:.2f} GiB (peer {:.1f})".format(
+        _aris(ours, peer), *extra
+    )
+    yield (
+        "1,000,000 cylinders, bells and funnels; scikit-fda",
+        ours["seconds"],
+        peer["seconds"],
+        remarks,
+    )
 
 
 def crop() -> Iterator[Row]:
@@ -88,7 +136,7 @@ def command() -> Iterator[Row]:
     file = data.path("ECG200")
     for flags in (["--clusters", "2"], []):
         with tempfile.TemporaryDirectory() as cache:
-            env = os.environ | {"XDG_CACHE_HOME": cache}
+            env = environment() | {"XDG_CACHE_HOME": cache}
             runs = [
                 (
                     seconds("-m", "fimjax", "cluster", file, *flags),
@@ -120,6 +168,16 @@ def rare() -> Iterator[Row]:
         yield f"A 0.5% group in 1,000,000, draw {seed}", time.perf_counter() - start, None, remarks
 
 
+def reading() -> Iterator[Row]:
+    for dated, times in enumerate(("numbers", "dates")):
+        with tempfile.TemporaryDirectory() as folder:
+            job("write_long", path := Path(folder) / "long.csv", dated)
+            ours, peer = (job("read_long", side, path, dated) for side in ("ours", "peer"))
+        work = f"A long CSV of 1,200,000 rows, with {times} as times; pandas"
+        remarks = f"peak {ours['peak']:.2f} GiB against {peer['peak']:.2f}"
+        yield work, ours["seconds"], peer["seconds"], remarks
+
+
 def memory() -> Iterator[Row]:
     for n, m, channels in ((20, 3000, 2), (40, 20_000, 1)):
         x = job("long_curves", n, m, channels)
@@ -138,7 +196,22 @@ def memory() -> Iterator[Row]:
 
 
 def main() -> None:
-    every = (grids, large_grid, spectral, suite, crop, command, million, rare, memory)
+    every = (
+        grids,
+        weights,
+        large_grid,
+        spectral,
+        suite,
+        crop,
+        command,
+        million,
+        shapes,
+        words,
+        growth,
+        rare,
+        reading,
+        memory,
+    )
     cases = {case.__name__: case for case in every}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(cases))
@@ -146,10 +219,6 @@ def main() -> None:
     args = parser.parse_args()
     if unknown := set(args.cases) - set(cases):
         parser.error(f"no such case: {', '.join(sorted(unknown))}")
-    # Peers get their fastest kernels and every core, and nothing of ours is compiled already.
-    for name in list(os.environ):
-        if name.startswith(("OPENBLAS_", "OMP_NUM", "JAX_COMPILATION_", "JAX_PERSISTENT_")):
-            del os.environ[name]
     os.environ["JAX_PLATFORMS"] = args.device
     print("| Work; peer | fimjax, s | Peer, s | Times as fast | Remarks |\n|---|---|---|---|---|")
     for name in args.cases or cases:

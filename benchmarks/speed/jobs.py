@@ -3,30 +3,23 @@
 Imports are inside the jobs, so that none pays for another's. Making the data is never timed.
 """
 
-import json
 import resource
-import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import fimjax
 from benchmarks import baseline, data, peers
+from benchmarks.processes import Figures, serve, timed
 from fimjax.metrics import ari
 from fimjax.simulate import simulation
 
-Figures = dict[str, float]
 PENALTIES = np.geomspace(0.1, 1e-4, 16) / 3  # the grid of `cluster` for three clusters
 NEIGHBOURS = np.arange(1, 11)
 _RARE_SHARE = 0.005
-
-
-def _timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    start = time.perf_counter()
-    result = work()
-    return time.perf_counter() - start, result
 
 
 def _scores(curves: np.ndarray, t: np.ndarray) -> np.ndarray:
@@ -52,11 +45,11 @@ def grid(kind: str) -> Figures:
         lambda z: np.array(select(key, z, settings, n_clusters=3).best.labels),
         lambda z: loop(z, settings, 3, 0).labels,
     )
-    figures = {"first": _timed(lambda: sides[0](draws[0]))[0]}
+    figures = {"first": timed(lambda: sides[0](draws[0]))[0]}
 
     def turn(side: Callable[[np.ndarray], np.ndarray]) -> tuple[float, list[np.ndarray]]:
         time.sleep(0.3)  # the other side's BLAS threads spin for a while after their last call
-        return _timed(lambda: [side(z) for z in draws])
+        return timed(lambda: [side(z) for z in draws])
 
     # The sides alternate, so that a slow spell of the machine falls on both.
     rounds = [[turn(side) for side in sides] for _ in range(15)]
@@ -79,11 +72,46 @@ def draws() -> Figures:
 
     program = jax.jit(lambda stack: jax.lax.map(one, stack))
     return {
-        "ours": _timed(lambda: np.array(program(stack)))[0],
-        "again": _timed(lambda: np.array(program(stack)))[0],
-        "peer": _timed(
+        "ours": timed(lambda: np.array(program(stack)))[0],
+        "again": timed(lambda: np.array(program(stack)))[0],
+        "peer": timed(
             lambda: [baseline.select_penalty(_scores(x, t), PENALTIES, 3, 0) for x in stack]
         )[0],
+    }
+
+
+def reweighted() -> Figures:
+    """Time a bootstrap, and each curve's influence on the fit against leaving it out."""
+    jax, drawn, penalty = _jax(), simulation(2), PENALTIES[5]
+    z, key = _scores(drawn.curves, drawn.t), jax.random.key(0)
+    whole, n = fimjax.fit_mi(key, z, penalty, n_clusters=3).params, len(z)
+
+    def alpha(weights: Any, start: Any = whole) -> Any:
+        fit = fimjax.fit_mi(key, z, penalty, n_clusters=3, weights=weights, start=start)
+        return fit.params.alpha
+
+    def compiled(function: Callable[..., Any], weights: np.ndarray) -> tuple[float, np.ndarray]:
+        program = jax.jit(function)
+        found = np.array(program(weights))
+        times = [timed(lambda: np.array(program(weights)))[0] for _ in range(5)]
+        return float(np.median(times)), found
+
+    def loop(start: np.ndarray | None) -> float:
+        drawn = [z.repeat(own.astype(int), axis=0) for own in counts]
+        return timed(lambda: [baseline.fit_penalty(own, penalty, 3, start) for own in drawn])[0]
+
+    counts = np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), 200).astype(float)
+    influence, slopes = compiled(jax.jacrev(alpha), np.ones(n))
+    refits, left_out = compiled(jax.vmap(alpha), 1 - np.eye(n))
+    moves = np.moveaxis(whole.alpha - left_out, 0, -1)
+    return {
+        "cold": compiled(jax.vmap(lambda own: alpha(own, None)), counts)[0],
+        "warm": compiled(jax.vmap(alpha), counts)[0],
+        "cold_peer": loop(None),
+        "warm_peer": loop(np.column_stack(whole)),
+        "influence": influence,
+        "refits": refits,
+        "correlation": float(np.corrcoef(slopes.ravel(), moves.ravel())[0, 1]),
     }
 
 
@@ -93,12 +121,12 @@ def large_grid(side: str) -> Figures:
     if side == "peer":
         from gemclus.linear import RIM
 
-        seconds, labels = _timed(
+        seconds, labels = timed(
             lambda: RIM(3, reg=PENALTIES[8], random_state=0).fit_predict(scores)
         )
         return {"seconds": len(PENALTIES) * seconds, "ari": ari(drawn.labels, labels)}
     key, select = _jax().random.key(0), fimjax.select_penalty
-    seconds, labels = _timed(
+    seconds, labels = timed(
         lambda: np.array(select(key, scores, PENALTIES, n_clusters=3).best.labels)
     )
     return {"seconds": seconds, "ari": ari(drawn.labels, labels)}
@@ -116,13 +144,17 @@ def _clusterer(name: str) -> Callable[[np.ndarray, np.ndarray, int], np.ndarray]
         return kmeans
     if name in peers.PEERS:
         return lambda values, t, k: peers.PEERS[name].cluster(values, t, k, 0)
+    if name == "auto":
+        return lambda values, t, k: fimjax.cluster(values, t).labels
     return lambda values, t, k: fimjax.cluster(values, t, n_clusters=k, method=name).labels
 
 
 def real(method: str, *names: str) -> Figures:
-    """Cluster real sets with their true k. Imports and compiling are timed too."""
+    """Cluster real sets. Imports and compiling count, except for the CLUES-WEASEL recipe."""
     sets, run = [data.load(name) for name in names or data.SUITE], _clusterer(method)
-    seconds, found = _timed(lambda: [run(s.values, s.t, len(set(s.labels))) for s in sets])
+    if method == "clues_weasel":
+        run(sets[0].values, sets[0].t, 2)
+    seconds, found = timed(lambda: [run(s.values, s.t, len(set(s.labels))) for s in sets])
     scores = [ari(s.labels, labels) for s, labels in zip(sets, found, strict=True)]
     return {"seconds": seconds, "ari": float(np.mean(scores))}
 
@@ -132,12 +164,75 @@ def simulated(method: str, n: str, sample_size: str = "") -> Figures:
     if sample_size:
         options: dict[str, Any] = {"method": method, "sample_size": int(sample_size)}
         run = lambda x, t, k: fimjax.cluster(x, t, n_clusters=k, **options).labels  # noqa: E731
-    seconds, labels = _timed(lambda: run(drawn.curves, drawn.t, 3))
+    seconds, labels = timed(lambda: run(drawn.curves, drawn.t, 3))
     return {
         "seconds": seconds,
         "ari": ari(drawn.labels, labels),
         "input": drawn.curves.nbytes / 2**30,
     }
+
+
+def cylinder_bell_funnel(n: int, m: int = 128) -> tuple[np.ndarray, np.ndarray]:
+    """Draw Saito's (1994) three shapes, each at a random place, and their labels."""
+    random, t = np.random.default_rng(0), np.linspace(1, 128, m)
+    curves, labels = random.standard_normal((n, m)), random.integers(3, size=n)
+    for at in range(0, n, 10_000):
+        own = labels[at : at + 10_000, None]
+        first, length = random.integers(16, 33, own.shape), random.integers(32, 97, own.shape)
+        ramp = (t - first) / length
+        shape = np.choose(own, [1, ramp, 1 - ramp]) * (np.abs(ramp - 0.5) <= 0.5)
+        curves[at : at + 10_000] += shape * random.normal(6, 1, own.shape)
+    return curves, labels
+
+
+def shapes(method: str, n: str) -> Figures:
+    (curves, truth), run = cylinder_bell_funnel(int(n)), _clusterer(method)
+    seconds, labels = timed(lambda: run(curves, np.arange(128.0), 3))
+    return {"seconds": seconds, "ari": ari(truth, labels), "input": curves.nbytes / 2**30}
+
+
+def scaled(n: str, m: str, channels: str, gaps: str) -> Figures:
+    """Time a second, compiled run. For PACE, the curves are smooth and have 8 visits each."""
+    random, t = np.random.default_rng(1), np.linspace(0, 1, int(m))
+    curves, labels = cylinder_bell_funnel(int(n), int(m))
+    if gaps == "pace":
+        curves = np.sin(np.pi * np.outer(1 + labels, t)) + random.normal(0, 0.3, (int(n), 1))
+        curves[random.random(curves.shape).argsort(axis=1) >= 8] = np.nan
+    curves = curves[..., None] + random.normal(0, 0.3, (*curves.shape, int(channels)))
+    runs = [timed(lambda: fimjax.cluster(curves, t, n_clusters=3, gaps=gaps)) for _ in range(2)]
+    return {"seconds": runs[1][0], "ari": ari(labels, runs[1][1].labels)}
+
+
+def duplicates(share: str) -> Figures:
+    """Copy one curve, or each of the others, into half of the rows."""
+    curves = simulation(2, 20_000).curves
+    if share != "none":
+        curves[10_000:] = curves[0] if share == "one" else curves[:10_000]
+    run = partial(fimjax.cluster, n_clusters=3, method="fsmi")
+    run(curves[:100])  # imports are not timed
+    return {"seconds": timed(lambda: run(curves))[0]}
+
+
+def word_counts(side: str) -> Figures:
+    """Time a second, compiled transform of 10,000 curves, 500 at a time, fitted on 100."""
+    curves = cylinder_bell_funnel(10_000, 256)[0]
+    if side == "peer":
+        from aeon.classification.dictionary_based._weasel_v2 import WEASELTransformerV2
+
+        model = WEASELTransformerV2(feature_selection="none", random_state=0, n_jobs=-1)
+        model.fit_transform(curves[:100, None], np.zeros(100, int))
+        count = lambda x: model.transform(x[:, None])  # noqa: E731
+    else:
+        from fimjax._core.views import words
+        from fimjax._core.views.catalogue import Features, calibrate
+        from fimjax._host.compiled import in_blocks
+
+        curves, t = (curves - curves.mean()) / curves.std(), np.arange(256.0)
+        learned = calibrate(curves[:100, :, None], t, np.random.default_rng(0).random, ["words"])
+        count = lambda x: words.counts(Features(learned, x[..., None], in_blocks).channels[0])  # noqa: E731
+    count(curves[:100])
+    seconds, widths = timed(lambda: [count(part).shape[1] for part in np.split(curves, 20)])
+    return {"seconds": seconds, "features": widths[0]}
 
 
 def rare(n: str, seed: str) -> Figures:
@@ -158,7 +253,7 @@ def long_curves(n: str, m: str, channels: str) -> Figures:
     noise = np.random.default_rng(0).normal(0, 0.3, (int(n), int(m), int(channels)))
     curves = np.sin(2 * np.pi * np.outer(1 + labels, t))[..., None] + noise
     curves[np.random.default_rng(1).random(int(n)) < 0.5, int(m) // 3 : int(m) // 2] = np.nan
-    seconds, result = _timed(lambda: fimjax.cluster(curves, t, n_clusters=2))
+    seconds, result = timed(lambda: fimjax.cluster(curves, t, n_clusters=2))
     return {"seconds": seconds, "ari": ari(labels, result.labels)}
 
 
@@ -182,11 +277,33 @@ def write_large(path: str, n: str) -> Figures:
     return {}
 
 
+def write_long(path: str, dated: str) -> Figures:
+    """Write 12,000 curves of Simulation 2 to a CSV file, with one value on each line."""
+    import pandas as pd
+
+    times = pd.date_range("2024-01-01", periods=100, freq="15min") if int(dated) else range(100)
+    index = pd.MultiIndex.from_product([[f"c{i}" for i in range(12_000)], times], names=["id", "t"])
+    pd.Series(simulation(2, 12_000).curves.ravel().round(5), index, name="value").to_csv(path)
+    return {}
+
+
+def read_long(side: str, path: str, dated: str) -> Figures:
+    """The peer is told the layout and the types, and pivots. Imports are not timed."""
+    import pandas as pd
+
+    def pivoted(path: str) -> Any:
+        table = pd.read_csv(path, parse_dates=["t"] * int(dated))
+        return table.pivot(index="id", columns="t", values="value")
+
+    read = fimjax.read_curves if side == "ours" else pivoted
+    return {"seconds": timed(lambda: read(path))[0]}
+
+
 def streamed(path: str, cap_gib: str) -> Figures:
     """Cluster and predict a file, while the system refuses memory beyond the cap."""
     resource.setrlimit(resource.RLIMIT_DATA, (int(float(cap_gib) * 2**30),) * 2)
-    seconds, result = _timed(lambda: fimjax.cluster(fimjax.read_curves(path), n_clusters=3))
-    predicting, labels = _timed(lambda: result.predict(fimjax.read_curves(path)))
+    seconds, result = timed(lambda: fimjax.cluster(fimjax.read_curves(path), n_clusters=3))
+    predicting, labels = timed(lambda: result.predict(fimjax.read_curves(path)))
     return {
         "seconds": seconds,
         "predict": predicting,
@@ -195,6 +312,4 @@ def streamed(path: str, cap_gib: str) -> Figures:
 
 
 if __name__ == "__main__":
-    figures = globals()[sys.argv[1]](*sys.argv[2:])
-    unit = 2**30 if sys.platform == "darwin" else 2**20
-    print(json.dumps(figures | {"peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit}))
+    serve(globals())
