@@ -239,7 +239,7 @@ class Smooth(Step):
 
     @classmethod
     def fit(cls, curves: Curves, options: Options) -> Self | None:
-        width, derivative, wait = options["smooth"], options["derivative"], _usual_wait(curves)
+        width, derivative = options["smooth"], options["derivative"]
         check_choice("derivative", derivative, (0, 1, 2))
         is_width = isinstance(width, numbers.Real) and not isinstance(width, bool)
         if not (0 < width < np.inf if is_width else width in (None, "auto")):
@@ -247,12 +247,13 @@ class Smooth(Step):
                 f"smooth is {width!r}, but it must be None, 'auto' or a positive width in units "
                 "of t."
             )
-        if is_width and width < wait / 3:
+        if is_width and width < (wait := _usual_wait(curves)) / 3:
             raise ValueError(
                 f"smooth={width:g} is a width in units of t, and it is too narrow to reach the "
                 f"next point, {wait:g} away. Give a larger width, or 'auto'."
             )
-        width = _automatic_width(curves, wait, derivative) if width == "auto" else width
+        if width == "auto":
+            width = _automatic_width(curves, _usual_wait(curves), derivative)
         return cls(float(width or 0), int(derivative)) if width or derivative else None
 
     def apply(self, curves: Curves) -> Curves:

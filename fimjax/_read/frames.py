@@ -104,7 +104,7 @@ def names_its_times(frame: Any) -> bool:
     """Tell whether a frame says when each value was seen, so that its columns may be any."""
     names = [name_of_label(x) for x in (*frame.columns, *frame.index.names) if x is not None]
     forms = [form for form, own in header_forms(names, range(len(names))).items() if len(own) > 1]
-    if forms and (forms[0] == "number" or has_time_unit(forms[0]) or isinstance(forms[0], str)):
+    if forms and (isinstance(forms[0], str) or has_time_unit(forms[0])):
         return True
     roles = _roles(_table(frame, _telling_levels(frame, None), Options()))
     return roles is not None and roles.layout != "wide"

@@ -127,7 +127,7 @@ def fit_gap_model(curves: Curves, gaps: str, least_rank: int = 1) -> ScoreMap:
 
 
 def fit_basis(curves: Curves, gaps: str, truncation: Truncation) -> ScoreMap:
-    """Fit a gap_model that also has all the components that the scores need."""
+    """Fit a gap model that also has all the components that the scores need."""
     fitted = fit_gap_model(curves, gaps)
     q = truncation.choose(fitted, len(curves))
     return fitted if q <= len(fitted.components) else fit_gap_model(curves, gaps, q)

@@ -10,6 +10,7 @@ from fimjax._core.gaps import explained
 from fimjax._core.kmeans import kmeans
 from fimjax._core.multiview import overall
 from fimjax._methods.base import Fitted, Table
+from fimjax._methods.judge import filled_counts
 from fimjax._methods.multiview.posterior import fit_posterior
 from fimjax._methods.steering import Steered
 from fimjax._scores.score_map import Scored
@@ -64,7 +65,7 @@ def _table(found: list[Candidate], chosen: int, k: int) -> Table:
         "agreement": np.array(
             [explained(found[0].rows, one_hot(c.labels, k, float)) for c in found]
         ),
-        "clusters": np.array([len(np.unique(one.labels)) for one in found]),
+        "clusters": filled_counts([one.labels for one in found]),
         "chosen": np.arange(len(found)) == chosen,
     }
 
