@@ -1,0 +1,45 @@
+"""A tree of groups as plain data, and the posterior that goes with it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fimjax._methods.base import Posterior
+
+GAP, OVERLAP, SLICE = "gap", "overlap", "slice"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Tree:
+    """The splits, in the order in which they are made. The first k - 1 give k clusters.
+
+    All curves begin in cluster 0. Split j divides the cluster `divided[j]`, of which one side keeps
+    its number and the other becomes cluster j + 1. Every array has one entry for each split.
+    """
+
+    divided: np.ndarray
+    verdicts: tuple[str, ...]  # GAP, OVERLAP or SLICE
+    support: np.ndarray  # from 0 to 1: how well the split repeats on resampled curves
+    merits: np.ndarray  # not negative, and larger for a split that is worth more
+    views: tuple[str, ...]  # the view in which the sides differ most clearly
+    by_spread: np.ndarray  # the sides differ more in how their curves vary than in their means
+    levels: tuple[int, ...]  # up to three values of k that the data support, the best first
+
+    @property
+    def leaves(self) -> int:
+        return len(self.divided) + 1
+
+    def merged(self, k: int) -> np.ndarray:
+        """Return the cluster that each leaf belongs to, when there are k."""
+        clusters = np.arange(self.leaves)
+        for leaf in range(k, self.leaves):
+            clusters[leaf] = clusters[self.divided[leaf - 1]]
+        return clusters
+
+
+class TreePosterior(Posterior):
+    """A posterior over a tree's leaves."""
+
+    def at(self, k: int) -> "TreePosterior":
+        """Return the posterior of the first k - 1 splits. It sums the leaves of each cluster."""
+        raise NotImplementedError
