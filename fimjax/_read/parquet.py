@@ -95,24 +95,30 @@ class ParquetRows(OnDisk):
 
     def _raw(self) -> RawRows:
         if self._unpacked is None:
-            scratch = tempfile.NamedTemporaryFile(buffering=0)  # noqa: SIM115
-            weakref.finalize(self, scratch.close)
-            batches = partial(self._file.iter_batches, _BATCH_VALUES, use_threads=False)
+            # Windows cannot open a NamedTemporaryFile a second time.
+            scratch = tempfile.TemporaryDirectory(prefix="fimjax-")
+            weakref.finalize(self, scratch.cleanup)
+            path = Path(scratch.name, "values")
+            self._unpack(path)
+            self._unpacked = RawRows(
+                path=path, shape=(len(self), len(self.names), 1), dtype=self.dtype,
+                missing=(), start=0, fortran=True,
+            )  # fmt: skip
+        return self._unpacked
+
+    def _unpack(self, path: Path) -> None:
+        batches = partial(self._file.iter_batches, _BATCH_VALUES, use_threads=False)
+        with path.open("wb", buffering=0) as stream:
             for name in self.names:
                 for batch in batches(columns=[name]):
                     try:
-                        as_floats(batch.column(0)).tofile(scratch)
+                        as_floats(batch.column(0)).tofile(stream)
                     except OSError as error:
                         raise ValueError(
                             f"{self.path} has to be unpacked into a temporary file, which failed: "
                             f"{error}. Point TMPDIR at a folder with more room, or write the file "
                             "with row groups of 10,000 rows."
                         ) from None
-            self._unpacked = RawRows(
-                path=Path(scratch.name), shape=(len(self), len(self.names), 1), dtype=self.dtype,
-                missing=(), start=0, fortran=True,
-            )  # fmt: skip
-        return self._unpacked
 
 
 def _table(arrow: pa.Table, parquet: Any, options: Options, notes: Notes, first: int = 0) -> Table:

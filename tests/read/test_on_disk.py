@@ -1,6 +1,8 @@
+import gc
 import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -106,6 +108,22 @@ def test_row_groups_too_wide_to_decode_at_once_give_the_same_rows(tmp_path, stre
     rows = read_curves(save(tmp_path, "parquet")).values
     for index in reversed(INDEXES):
         np.testing.assert_array_equal(rows[index], X[index])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="lists the open files in /proc")
+def test_unpacked_values_are_closed_as_windows_needs_and_then_removed(
+    tmp_path, streaming, monkeypatch
+):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(scratch))
+    monkeypatch.setattr(parquet, "_MAX_PAGE_MEMORY", 0)
+    rows = read_curves(save(tmp_path, "parquet")).values
+    np.testing.assert_array_equal(rows[:5], X[:5])
+    assert any(scratch.iterdir())
+    assert not any(scratch in link.resolve().parents for link in Path("/proc/self/fd").iterdir())
+    del rows
+    gc.collect()
+    assert not any(scratch.iterdir())
 
 
 def test_sequential_slices_decode_a_row_group_once(tmp_path, streaming, monkeypatch):
