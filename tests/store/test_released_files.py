@@ -28,8 +28,8 @@ def load(name):
 def predicted_then(name):
     """Return the arguments of `predict`, and the probabilities beside the outlier scores."""
     then = next(own for own in map(np.load, RELEASED.glob("predictions*.npz")) if name in own)
-    new = (then[f"{name}.curves"],) if f"{name}.curves" in then else (then["curves"], then["t"])
-    return new, then[name]
+    own = f"{name}." if f"{name}.curves" in then else ""
+    return (then[f"{own}curves"], then.get(f"{own}t")), then[name]
 
 
 @pytest.mark.parametrize("name", [path.stem for path in FILES])
