@@ -10,31 +10,12 @@ import numpy as np
 from fimjax._core.comparison import Comparison
 from fimjax._data.text import cell, counted
 from fimjax._host.shards import Shards
-from fimjax._scores.score_map import DRAWS, Scored
+from fimjax._methods.posterior import Posterior as Posterior
+from fimjax._methods.tree import Tree, TreePosterior
+from fimjax._scores.score_map import Scored
 from fimjax._scores.views import ViewMaps
 
 Table = dict[str, np.ndarray]  # columns of one length
-
-
-class Posterior:
-    """A fitted method. Each `of_` method gives probabilities (n, k), a row from one curve alone."""
-
-    def of_scores(self, scores: np.ndarray) -> np.ndarray:
-        raise NotImplementedError
-
-    def of_complete(self, scored: Scored) -> np.ndarray:
-        return self.of_scores(scored.scores)
-
-    def of_curves(self, scored: Scored) -> np.ndarray:
-        """A curve that was seen too little gets the mean over its plausible completions."""
-        shares = self.of_complete(scored)
-        if scored.uncertainty is not None:
-            shares[scored.uncertainty.rows] = sum(map(self.of_complete, scored.draws())) / DRAWS
-        return shares
-
-    def score_weights(self) -> np.ndarray | None:
-        """Return the weights (k, q), if the log odds are linear in the scores."""
-        return None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,12 +37,22 @@ class Fitted:
     view_weights: Mapping[str, float] = field(default_factory=dict)  # how much each counted
     probabilities: np.ndarray | None = None  # of the curves it was fitted to, if it has them
     comparison: Comparison | None = None  # of those curves in the views, for later use
+    tree: Tree | None = None  # if there is one, `posterior` is `leaves.at(k)`
+    leaves: TreePosterior | None = None
+    leaf_probabilities: np.ndarray | None = None  # as `probabilities`; it saves labelling twice
 
     def of_training(self, scored: Scored) -> np.ndarray:
         """Return the probabilities of the curves that it was fitted to."""
         if self.probabilities is None or scored.uncertainty is not None:
             return self.posterior.of_curves(scored)
         return self.probabilities
+
+    def of_leaves(self, scored: Scored) -> np.ndarray:
+        """Return the same for the leaves of the tree."""
+        assert self.leaves is not None
+        if self.leaf_probabilities is None or scored.uncertainty is not None:
+            return self.leaves.of_curves(scored)
+        return self.leaf_probabilities
 
 
 class Other(NamedTuple):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fimjax._methods.base import Posterior
+from fimjax._methods.posterior import Posterior
 
 GAP, OVERLAP, SLICE = "gap", "overlap", "slice"
 

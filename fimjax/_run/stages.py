@@ -92,7 +92,7 @@ def _fit(request: Request, scored: Scored, n: int) -> tuple[NumberChoice, Fitted
     choice = request.number.choose(method, scored, n, seed, options)
     stage(f"Fitting {request.method}")
     if choice.k == 1:
-        return choice, Fitted(posterior=OneCluster())
+        return choice, choice.fitted or Fitted(posterior=OneCluster())
     return choice, choice.fitted or method.fit(scored, choice.k, seed, **options)
 
 
