@@ -42,6 +42,15 @@ class _Estimator(ClusterMixin, BaseEstimator):
         tags.input_tags.three_d_array = True
         return tags
 
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "result_")
+
+    def _forget_fit(self) -> None:
+        """Not every form of curves sets every attribute, and a fit may fail halfway."""
+        fitted = [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]
+        for name in fitted:
+            delattr(self, name)
+
     def _checked(self, curves: Any, t: Any, fitting: bool) -> Any:
         """Give plain arrays scikit-learn's checks. Other forms carry more than it knows."""
         if carries_times(curves, t):
@@ -59,6 +68,7 @@ class _Estimator(ClusterMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None, *, known: Any = None) -> Self:
         """Cluster the curves X. They and `known` are as in `fimjax.cluster`. y is not used."""
+        self._forget_fit()
         seed = self.random_state
         if not isinstance(seed, numbers.Integral):
             seed = check_random_state(seed).randint(2**31 - 1)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import (
@@ -52,3 +53,21 @@ def test_frames_that_name_their_times_may_have_other_columns():
     np.testing.assert_array_equal(estimator.predict(frame.iloc[:, :3:-1]), LABELS)
     long = frame.rename_axis(index="id").reset_index().melt("id", var_name="t")
     np.testing.assert_array_equal(estimator.predict(long), LABELS)
+
+
+def test_a_refit_keeps_nothing_of_the_fit_before():
+    frame = pd.DataFrame(CURVES, columns=T.astype(str))
+    estimator = FSMIClust(3).fit(frame)
+    assert estimator.n_features_in_ == len(estimator.feature_names_in_) == len(T)
+    values, times, _ = visits(n=60)
+    estimator.set_params(t=times).fit(values)
+    assert vars(estimator).keys() == vars(clone(estimator).fit(values)).keys()
+
+
+def test_a_refit_that_fails_leaves_no_mix_of_two_fits():
+    estimator = FSMIClust(3).fit(CURVES)
+    with pytest.raises(ValueError, match="only 2 curves"):
+        estimator.fit(CURVES[:2, :10])
+    assert {name for name in vars(estimator) if name.endswith("_")} <= {"n_features_in_"}
+    with pytest.raises(NotFittedError):
+        estimator.predict(CURVES[:, :10])
