@@ -1,6 +1,5 @@
 """Views as score maps: features of the curves, reduced to their principal components."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -40,7 +39,9 @@ def wanted_views(views: Any, m: int, compare: str = "all") -> Wanted:
         )
         pairs = [(name_of(item), item) for item in items]
     wanted: Wanted = {}
-    by_name = [item for _, item in pairs if isinstance(item, str)]
+    built_in = [item for _, item in pairs if isinstance(item, str)]
+    if "default" in built_in:
+        built_in += default
     for name, item in pairs:
         if isinstance(item, str) and item in ("default", *VIEWS):
             for one in default if item == "default" else [item]:
@@ -50,15 +51,9 @@ def wanted_views(views: Any, m: int, compare: str = "all") -> Wanted:
                 f"views holds {item!r}, but each view must be a function or one of "
                 f"{', '.join(map(repr, ('default', *VIEWS)))}."
             )
-        elif wanted.get(name) or name in by_name:
+        elif name in wanted or name in built_in:
             raise ValueError(f"Two views are called {name!r}. Give your function another name.")
         else:
-            # No error, or adding a view would break the programs that use its name already.
-            if name in default and "default" in by_name:
-                message = (
-                    f"Your function {name!r} takes the place of the built-in view of that name."
-                )
-                warnings.warn(f"{message} Rename it to have both.", stacklevel=2)
             wanted[str(name)] = named(item, str(name))
     if not wanted:
         raise ValueError("views is empty. Name at least one view, or leave it out.")

@@ -50,9 +50,10 @@ def test_bad_views_are_named(views, cause):
 
 @pytest.mark.parametrize("name", ["words", "peaks"])
 def test_a_function_with_a_built_in_name_is_told_apart_from_the_view(name):
-    with pytest.warns(UserWarning, match=f"{name!r} takes the place"):
-        assert wanted_views({"all": "default", name: np.diff}, 50)[name]
-    with pytest.raises(ValueError, match="Two views"):
-        wanted_views({name: np.diff, "other": name}, 50)
+    for built_in in name, "default":
+        with pytest.raises(ValueError, match="Two views"):
+            wanted_views({name: np.diff, "other": built_in}, 50)
+        with pytest.raises(ValueError, match="Two views"):
+            wanted_views({"other": built_in, name: np.diff}, 50)
     result = fimjax.cluster(waves()[0], n_clusters=3, views={name: lambda x, t: x})
     assert f"{name} (a view of your own)" in result.summary()
