@@ -2,9 +2,11 @@
 
 import os
 import shlex
+import subprocess
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from fimjax._cli.flags import parser
@@ -28,22 +30,41 @@ def _cache_compiled_programs() -> None:
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
+@contextmanager
+def _cache_restored() -> Iterator[None]:
+    """Hand JAX's cache back as it was, for a program that calls `main` and goes on."""
+    import jax
+    from jax.experimental.compilation_cache.compilation_cache import reset_cache
+
+    names = "jax_compilation_cache_dir", "jax_persistent_cache_min_compile_time_secs"
+    before = {name: getattr(jax.config, name) for name in names}
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            jax.config.update(name, value)
+        reset_cache()  # an open cache stays in use, whatever the settings say
+
+
+def _command_line(words: Sequence[str]) -> str:
+    """Quote the words as this system's shell expects."""
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join(["fimjax", *words])
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 0, or 2 for bad input."""
     args = parser().parse_args(argv)
-    args.line = shlex.join(["fimjax", *(sys.argv[1:] if argv is None else argv)])
-    from fimjax._cli.commands import COMMANDS, say
+    args.line = _command_line(sys.argv[1:] if argv is None else argv)
+    from fimjax._cli.commands import run
+    from fimjax._cli.streams import say
 
     result = failure = None
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught, _cache_restored():
             warnings.filterwarnings("ignore", module="openpyxl")  # of what saving would lose
             _cache_compiled_programs()
-            result = COMMANDS[args.command](args)
-    except BrokenPipeError:
-        # The reader, such as `head`, has seen enough. Keep Python from flushing to it at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+            result = run(args)
     except (ValueError, OSError) as error:
         failure = f"fimjax: error: {error}"
     except KeyboardInterrupt:

@@ -1,19 +1,19 @@
 """What each command does. A CSV goes to standard output, and all else to standard error."""
 
 import argparse
-import io
-import os
-import sys
 from collections.abc import Callable
-from typing import Any, TextIO
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fimjax._cli.csv_output import write_csv
 from fimjax._cli.flags import BLOCKS, PREPARATION, READER, given, grouping_flags
-from fimjax._cli.folder import check_folder, label_table, labels_of, write_folder
+from fimjax._cli.folder import OutputFolder
 from fimjax._cli.known import read_with_known
+from fimjax._cli.outputs import BLOCK_FILES, CLUSTER_FILES, Files, label_table, labels_of
 from fimjax._cli.progress import shown_on_terminal
+from fimjax._cli.streams import say, standard_output
 from fimjax._data.curves import Curves
 from fimjax._data.text import id_text, printable, time_text, user_times
 from fimjax._host.progress import stage
@@ -28,15 +28,6 @@ from fimjax.metrics import ari, purity
 from fimjax.simulate import simulation
 
 
-def say(*lines: str, stream: TextIO | None = None) -> None:
-    """Print to standard error. If its reader, such as `head`, has left, the work goes on."""
-    stream = stream or sys.stderr
-    try:
-        print(*lines, sep="\n", end="\n" * bool(lines), file=stream, flush=True)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-
-
 def _reading(curves: Curves) -> str:
     ends = user_times(np.array([curves.t.min(), curves.t.max()]), curves.dated)
     first, last = map(time_text, ends)
@@ -47,10 +38,8 @@ def _reading(curves: Curves) -> str:
 
 
 def _print_csv(columns: dict[str, np.ndarray]) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
-    write_csv(sys.stdout, columns)
-    sys.stdout.flush()
+    with standard_output() as stream:
+        write_csv(stream, columns)
 
 
 def _agreement(known: np.ndarray | None, labels: np.ndarray) -> list[str]:
@@ -63,24 +52,17 @@ def _agreement(known: np.ndarray | None, labels: np.ndarray) -> list[str]:
     ]
 
 
-def _check_out(args: argparse.Namespace) -> None:
-    if args.out is not None:
-        check_folder(args.out)
-
-
 def _write_out(args: argparse.Namespace, result: ClusterResult | BlockResult) -> None:
     if args.out is None:
         return
-    from fimjax._show.page import report_html
-
+    folder = _output_folder(args)
     with shown_on_terminal():
-        stage("Drawing the report")
-        names = write_folder(result, report_html(result, args.line), args.out)
-    say(f"Wrote {', '.join(names)} to {args.out}.")
+        stage(f"Writing to {args.out}")
+        folder.write(result, args.line)
+    say(f"Wrote {', '.join(folder.files)} to {args.out}.")
 
 
 def _cluster(args: argparse.Namespace) -> ClusterResult:
-    _check_out(args)
     with shown_on_terminal():
         stage(f"Reading {args.file}")
         if args.known is None:
@@ -100,7 +82,6 @@ def _cluster(args: argparse.Namespace) -> ClusterResult:
 
 
 def _bicluster(args: argparse.Namespace) -> BlockResult:
-    _check_out(args)
     with shown_on_terminal():
         stage(f"Reading {args.file}")
         curves = read_curves(args.file, **given(args, READER))
@@ -115,13 +96,13 @@ def _bicluster(args: argparse.Namespace) -> BlockResult:
 
 
 def _demo(args: argparse.Namespace) -> ClusterResult:
-    _check_out(args)
     drawn = simulation(2)
     say("Clustering 300 noisy curves from the three groups of the paper's Simulation 2.")
     with shown_on_terminal():
         result = cluster(drawn.curves, drawn.t)
     agreement = _agreement(drawn.labels.astype(str), result.labels)
-    say(result.summary(), "", *agreement, stream=sys.stdout)
+    with standard_output() as stream:
+        print(result.summary(), "", *agreement, sep="\n", file=stream)
     _write_out(args, result)
     return result
 
@@ -156,9 +137,29 @@ def _predict(args: argparse.Namespace) -> None:
     _print_csv(label_table(curves.ids, columns))
 
 
-COMMANDS: dict[str, Callable[[argparse.Namespace], ClusterResult | BlockResult | None]] = {
-    "demo": _demo,
-    "cluster": _cluster,
-    "bicluster": _bicluster,
-    "predict": _predict,
+class Command(NamedTuple):
+    run: Callable[[argparse.Namespace], ClusterResult | BlockResult | None]
+    reads: list[str]  # the arguments that can name a file to read
+    writes: Files  # into --out
+
+
+COMMANDS = {
+    "demo": Command(_demo, reads=[], writes=CLUSTER_FILES),
+    "cluster": Command(_cluster, reads=["file", "known"], writes=CLUSTER_FILES),
+    "bicluster": Command(_bicluster, reads=["file"], writes=BLOCK_FILES),
+    "predict": Command(_predict, reads=["model", "file"], writes={}),
 }
+
+
+def _output_folder(args: argparse.Namespace) -> OutputFolder:
+    command = COMMANDS[args.command]
+    paths = [getattr(args, name) for name in command.reads]
+    return OutputFolder(Path(args.out), command.writes, [path for path in paths if path])
+
+
+def run(args: argparse.Namespace) -> ClusterResult | BlockResult | None:
+    """Run a command, unless its output could not be written."""
+    command = COMMANDS[args.command]
+    if command.writes and args.out is not None:
+        _output_folder(args).check()
+    return command.run(args)

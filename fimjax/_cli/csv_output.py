@@ -1,5 +1,6 @@
 """CSV output that a spreadsheet can open safely."""
 
+import codecs
 import re
 from collections.abc import Mapping
 from itertools import chain
@@ -34,6 +35,12 @@ def write_csv(stream: IO[str], columns: Mapping[str, np.ndarray], header: bool =
         # One formatting call for a block is much quicker than one for each row.
         template = (",".join(formats) + "\n") * len(cells[0])
         stream.write(template % tuple(chain.from_iterable(zip(*cells, strict=True))))
+
+
+def write_csv_bytes(stream: IO[bytes], columns: Mapping[str, np.ndarray]) -> None:
+    """Write columns as UTF-8, with the same line ends on every system."""
+    text: Any = codecs.getwriter("utf-8")(stream)
+    write_csv(text, columns)
 
 
 def _cells(array: np.ndarray) -> tuple[str, list[Any]]:

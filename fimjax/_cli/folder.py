@@ -1,79 +1,87 @@
-"""The output folder of the command line."""
+"""The output folder. A run replaces or removes only what fimjax wrote, and nothing that it read."""
 
 import os
-import signal
-import sys
-import tempfile
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from fimjax._cli.csv_output import write_csv
-from fimjax._methods.base import Table
+from fimjax._cli.drafts import abandoned_drafts, new_draft
+from fimjax._cli.manifest import MANIFEST, Entry, entry_of, own_files, write_manifest
+from fimjax._cli.outputs import Files
+from fimjax._data.atomic import check_writable, create_like
+from fimjax._data.text import listed
 from fimjax._run.block_result import BlockResult
-from fimjax._run.result import ClusterResult, columns_of, share_columns
-
-_FILES = ("labels.csv", "columns.csv", "model.npz", "report.html")
+from fimjax._run.result import ClusterResult
 
 
-def label_table(ids: np.ndarray, columns: Table) -> Table:
-    """Return the columns of the CSV, in which a flag is 0 or 1."""
-    flags = {name: own.astype(np.int8) for name, own in columns.items() if own.dtype == bool}
-    return {"id": ids} | columns | flags
+@dataclass(frozen=True)
+class OutputFolder:
+    path: Path
+    files: Files
+    inputs: list[str]  # the paths that the command reads
 
+    def check(self) -> set[Entry]:
+        """Raise if the files cannot be written without loss. Return those of the earlier run."""
+        nearest = self._nearest()
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
+            raise ValueError(
+                f"Cannot write to {self.path}: {nearest} is no writable folder. Change --out."
+            )
+        earlier = own_files(self.path)
+        own = {name for name, _ in earlier}
+        if (self.path / MANIFEST).exists():
+            own.add(MANIFEST)
+        at_stake = [self.path / name for name in sorted({MANIFEST, *self.files, *own})]
+        for path in at_stake:
+            if self._is_input(path):
+                raise ValueError(
+                    f"This command reads {path}, and --out would replace or remove it. Change "
+                    "--out, or move the file out of that folder."
+                )
+        foreign = [str(path) for path in at_stake if path.name not in own and os.path.lexists(path)]
+        if foreign:
+            raise ValueError(
+                f"--out would replace {listed(foreign)}, which fimjax did not write with --out, or "
+                "which has changed since. Change --out, or move that away."
+            )
+        for name in own:
+            check_writable(self.path / name)
+        return earlier
 
-def labels_of(result: ClusterResult | BlockResult) -> Table:
-    if isinstance(result, BlockResult):
-        return label_table(result.ids, share_columns(result.probabilities))
-    return label_table(result.ids, columns_of(result))
+    def write(self, result: ClusterResult | BlockResult, line: str) -> None:
+        """Put the files in place of the earlier run's. Nothing changes until all are complete."""
+        self._remove_abandoned_drafts()
+        with new_draft(self._nearest()) as draft:
+            for name in (MANIFEST, *self.files):
+                create_like(draft / name, self.path / name).close()
+            for name, write in self.files.items():
+                write(result, draft / name, line)
+            self._move_in(draft)
 
+    def _remove_abandoned_drafts(self) -> None:
+        """A run that would have made the folder left its draft beside it."""
+        for place in {self._nearest(), self.path.absolute().parent}:
+            for draft in abandoned_drafts(place):
+                if not any(map(self._is_input, draft.glob("*"))):
+                    shutil.rmtree(draft, ignore_errors=True)
 
-def check_folder(path: str) -> None:
-    """Raise, before any long work, if the files could not be written."""
-    folder = Path(path).absolute()
-    existing = next(place for place in (folder, *folder.parents) if place.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
-        raise ValueError(f"Cannot write to {path}: {existing} is no writable folder. Change --out.")
-    for name in _FILES:
-        if (folder / name).is_dir():
-            raise ValueError(f"Cannot write {folder / name}: it is a folder. Change --out.")
+    def _move_in(self, draft: Path) -> None:
+        written = {entry_of(draft / name) for name in self.files}
+        earlier = self.check()  # again, since the user may have edited a file during the run
+        # With both runs in the manifest, a kill among the moves leaves every file known.
+        write_manifest(draft / MANIFEST, earlier | written)
+        self.path.mkdir(parents=True, exist_ok=True)
+        for name in (MANIFEST, *self.files):
+            os.replace(draft / name, self.path / name)
+        for name, _ in earlier:
+            if name not in self.files:
+                (self.path / name).unlink()
 
+    def _nearest(self) -> Path:
+        """Return the folder or its nearest parent that exists. On Windows, even a drive may not."""
+        folder = self.path.absolute()
+        return next((place for place in (folder, *folder.parents) if place.exists()), folder)
 
-@contextmanager
-def _exit_on_signals() -> Iterator[None]:
-    """Turn SIGTERM and SIGHUP, which would end the process on the spot, into an orderly exit."""
-    names = {"SIGTERM", "SIGHUP"} if threading.current_thread() is threading.main_thread() else ()
-    ending = [
-        s for s in signal.Signals if s.name in names and signal.getsignal(s) == signal.SIG_DFL
-    ]
-    for own in ending:
-        signal.signal(own, lambda number, _: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        for own in ending:
-            signal.signal(own, signal.SIG_DFL)
-
-
-def write_folder(result: ClusterResult | BlockResult, report: str, path: str) -> list[str]:
-    """Write the files, and return their names. None is replaced until all are complete."""
-    check_folder(path)
-    folder, tables = Path(path), {"labels.csv": labels_of(result)}
-    if isinstance(result, BlockResult):
-        tables["columns.csv"] = {"column": np.array(result.columns), "group": result.column_labels}
-    names = [*tables, "model.npz", "report.html"]
-    nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
-    with _exit_on_signals(), tempfile.TemporaryDirectory(prefix=".draft-", dir=nearest) as scratch:
-        draft = Path(scratch)
-        for name, table in tables.items():
-            with open(draft / name, "w", encoding="utf-8", newline="") as stream:
-                write_csv(stream, table)
-        result.save(draft / "model.npz")
-        (draft / "report.html").write_bytes(report.encode())
-        folder.mkdir(parents=True, exist_ok=True)
-        for name in names:
-            os.replace(draft / name, folder / name)
-    return names
+    def _is_input(self, path: Path) -> bool:
+        inputs = filter(os.path.exists, map(os.path.expanduser, self.inputs))
+        return path.exists() and any(os.path.samefile(path, one) for one in inputs)

@@ -12,19 +12,32 @@ from fimjax._host.progress import LISTENER
 _DELAY = 1.0  # seconds of work before anything is shown
 
 
+def _terminal_width() -> int | None:
+    """Return the width of standard error, or None if it is no terminal."""
+    if not sys.stderr.isatty():
+        return None
+    try:
+        # Some terminals report no size, and tqdm would then draw nothing.
+        return os.get_terminal_size(sys.stderr.fileno()).columns or 80
+    except OSError:  # on Windows, NUL passes for a terminal until it is asked its size
+        return None
+
+
 @contextmanager
 def shown_on_terminal() -> Iterator[None]:
     """Show the stages of long work, if standard error is a terminal."""
-    if not sys.stderr.isatty():
+    width = _terminal_width()
+    if width is None:
         yield
         return
     from tqdm import tqdm
 
+    class Bar(tqdm):
+        monitor_interval = 0  # or tqdm starts a thread that outlives the bar
+
     done = threading.Event()
-    # Some terminals report no size, and tqdm would then draw nothing.
-    width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
     look = {"bar_format": "[{elapsed}] {desc}", "ncols": width, "nrows": 24, "leave": False}
-    with tqdm(delay=_DELAY, miniters=0, **look) as bar:
+    with Bar(delay=_DELAY, miniters=0, **look) as bar:
 
         def tick() -> None:
             while not done.wait(0.25):

@@ -81,14 +81,14 @@ def test_a_failed_run_leaves_an_earlier_folder_whole(run, wide, tmp_path, monkey
     out, flags = tmp_path / "out", ("--method", "fsmi", "--stability", 2, "--clusters")
     assert run("cluster", wide, *flags, 2, "--out", out)[0] == 0
     before = {path.name: path.read_bytes() for path in out.iterdir()}
-    assert set(before) == {"labels.csv", "model.npz", "report.html"}
+    assert set(before) == {"labels.csv", "model.npz", "report.html", ".fimjax.json"}
     assert b"--stability 2 --clusters 2" in before["report.html"]
     assert fimjax.load(out / "model.npz").stability.shape == (2,)
 
-    def full_disk(path, content):
+    def full_disk(result, line):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr("pathlib.Path.write_bytes", full_disk)
+    monkeypatch.setattr("fimjax._show.page.report_html", full_disk)
     assert run("cluster", wide, *flags, 1, "--out", out)[0] == 2
     assert {path.name: path.read_bytes() for path in out.iterdir()} == before
 
@@ -144,17 +144,32 @@ def test_help_imports_nothing_heavy():
 
 
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
-def test_demo_needs_no_file_and_shows_progress_on_a_terminal(tmp_path):
+def test_demo_shows_progress_on_a_terminal_and_caches_only_while_it_runs(tmp_path):
     reader, terminal = os.openpty()
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
     environment.pop("JAX_COMPILATION_CACHE_DIR", None)
     script = """
+import os, threading, warnings
 import jax
 from fimjax import cli
-from fimjax._cli import progress
+from fimjax._cli import commands, progress
 progress._DELAY = 0
+
+def state():
+    return jax.config.values, list(warnings.filters), threading.enumerate()
+
+def run(args, run=commands.run):
+    jax.numpy.arange(3) + 1  # a program for the cache, since the demo itself may compile none
+    return run(args)
+
+commands.run = run
+before = state()
 assert cli.main(["demo"]) == 0
-jax.numpy.arange(3) + 1  # a program for the cache, since the demo itself may compile none
+assert state() == before
+cached = os.listdir("fimjax")
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+jax.numpy.arange(4) * 2
+assert os.listdir("fimjax") == cached
 """
     done = subprocess.run(
         [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=terminal, text=True,
@@ -188,7 +203,7 @@ def test_the_folder_is_written_although_nobody_reads_the_output(wide, tmp_path):
     words = "cluster", wide, "--clusters", 1, "--out", tmp_path / "out"
     assert command("", *words, stdout=writer, stderr=writer) == 0
     os.close(writer)
-    assert len(list((tmp_path / "out").iterdir())) == 3
+    assert len(list((tmp_path / "out").glob("[!.]*"))) == 3
 
 
 def test_sigterm_while_writing_leaves_nothing(wide, tmp_path):
@@ -205,3 +220,12 @@ def test_a_run_that_fails_still_shows_its_warnings(run, wide):
     status, _, err = run("cluster", wide, "--clusters", 99)
     assert status == 2
     assert err.index("'Lat' are not used") < err.index("fimjax: error")
+
+
+def test_the_report_quotes_the_command_for_the_shell_of_its_system(monkeypatch):
+    words = ["cluster", r"C:\my data\curves.csv"]
+    with monkeypatch.context() as system:
+        system.setattr(sys, "platform", "win32")
+        assert cli._command_line(words) == r'fimjax cluster "C:\my data\curves.csv"'
+        system.setattr(sys, "platform", "linux")
+        assert cli._command_line(words) == r"fimjax cluster 'C:\my data\curves.csv'"
