@@ -20,7 +20,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def examples(page):
     """Return the page's Python blocks and its fimjax commands, in order."""
     found = []
-    for language, text in re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(), re.M | re.S):
+    for language, text in re.findall(
+        r"^```(python|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+    ):
         if language == "python":
             found.append(compile(text, page.name, "exec"))
         else:
@@ -55,16 +57,16 @@ def test_examples_run(page, users_files):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / file if file else page
         assert target.exists(), file
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 def test_the_api_page_names_everything_public():
-    named = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text()))
+    named = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text("utf-8")))
     modules = (fimjax, fimjax.plot, fimjax.report, fimjax.metrics, fimjax.simulate)
     public = {name for module in modules for name in module.__all__}
     assert public | set(inspect.signature(fimjax.cluster).parameters) <= named
