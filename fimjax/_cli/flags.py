@@ -61,6 +61,7 @@ PREPARATION: dict[str, dict[str, Any]] = {
     "derivative": {"type": int, "metavar": "ORDER", "help": "0 (default), 1 or 2"},
     "normalise": {"help": "each curve: centre, zscore or total"},
     "gaps": {"help": "auto (default), interpolate or pace"},
+    "marks": {"help": "auto (default) takes a scattered value such as -999 for a gap; or keep"},
 }
 _GROUPING: dict[str, dict[str, Any]] = {
     "seed": {"type": int, "metavar": "S", "help": "default 0"},

@@ -1,14 +1,16 @@
 """Preparing curves before they are scored. The steps are saved, and replayed on new curves."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
 
 from fimjax._data.curves import Curves, check_values
+from fimjax._data.marks import Marks
 from fimjax._data.steps import Normalise, Options, Smooth, Step, Stretch, Transform, Trim, Window
 
 # In the order in which they run.
-STEPS: list[type[Step]] = [Window, Trim, Stretch, Transform, Smooth, Normalise]
+STEPS: list[type[Step]] = [Marks, Window, Trim, Stretch, Transform, Smooth, Normalise]
 
 
 class Prepared(NamedTuple):
@@ -38,8 +40,15 @@ class Preparation:
         check_values(curves)
         return reduce(Prepared.after, self.steps, Prepared(curves, curves))
 
-    def cautions(self, curves: Curves) -> list[str]:
-        return [text for step in self.steps for text in step.cautions(curves.chunks())]
+    def cautions(
+        self, curves: Curves, arranged: Callable[[Curves], Curves] | None = None
+    ) -> list[str]:
+        """`arranged` puts the channels of a chunk in the order of training."""
+
+        def chunks() -> Iterable[Curves]:
+            return map(arranged, curves.chunks()) if arranged else curves.chunks()
+
+        return [text for step in self.steps for text in step.cautions(chunks())]
 
     def describe(self) -> str:
         return ", ".join(filter(None, (step.describe() for step in self.steps)))

@@ -26,6 +26,7 @@ def bicluster(
     align: str = "time",
     max_warp: float | None = None,
     gaps: str = "auto",
+    marks: str = "auto",
     n_components: float | None = None,
     sample_size: int = SAMPLE_SIZE,
 ) -> BlockResult:
@@ -40,7 +41,7 @@ def bicluster(
     width
         Cut each curve into periods of this length, in units of t, or in days for dates. "day" and
         "week" start at midnight and on Monday. Without it, the columns are the channels.
-    transform, derivative, smooth, normalise, window, align, max_warp, gaps
+    transform, derivative, smooth, normalise, window, align, max_warp, gaps, marks
         As in `cluster`. Whole curves are prepared, before they are cut.
     n_components
         The number of scores for a cell, or the share of variance to keep. The default keeps 95%,
@@ -57,6 +58,7 @@ def bicluster(
         preparation={
             "window": window, "align": align, "transform": transform, "smooth": smooth,
             "derivative": derivative, "normalise": normalise, "max_warp": max_warp,
+            "marks": marks,
         },
     )  # fmt: skip
     result = carry_out(request, data := as_curves(curves, t))

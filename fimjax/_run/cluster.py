@@ -31,6 +31,7 @@ def cluster(
     align: str = "time",
     max_warp: float | None = None,
     gaps: str = "auto",
+    marks: str = "auto",
     n_components: float | None = None,
     scree_threshold: float | None = None,
     k_range: Sequence[int] | None = None,
@@ -78,6 +79,9 @@ def cluster(
         Default: a third of the range.
     gaps
         "interpolate", "pace" for sparse visits, or "auto" to choose from the data.
+    marks
+        "auto" takes a value such as -999 for a gap, with a warning, if it is exact, far from all
+        others and scattered among them. "keep" takes every number as it is.
     n_components, scree_threshold
         The number of scores q, or the share of variance to keep; or the threshold of Cattell's
         rule. By default BIC chooses that threshold.
@@ -119,6 +123,7 @@ def cluster(
         preparation={
             "window": window, "align": align, "transform": transform, "smooth": smooth,
             "derivative": derivative, "normalise": normalise, "max_warp": max_warp,
+            "marks": marks,
         },
         truncation=Truncation(n_components=n_components, scree_threshold=scree_threshold),
         options={

@@ -77,6 +77,23 @@ def _from_1(result: Record) -> dict[str, Record]:
     }
 
 
+def _records(value: Any) -> Iterator[Record]:
+    """Yield every record, at any depth."""
+    if isinstance(value, Record):
+        yield value
+        value = value.fields
+    if isinstance(value, dict):
+        value = tuple(value.values())
+    if isinstance(value, tuple):
+        for item in value:
+            yield from _records(item)
+
+
+def _from_2(parts: dict[str, Record]) -> dict[str, Record]:
+    """Write down what version 2 always did, where version 3 has a choice."""
+    return parts
+
+
 # Each takes the content of that version to the next.
-MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: _from_1}
+MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: _from_1, 2: _from_2}
 VERSION = max(MIGRATIONS) + 1

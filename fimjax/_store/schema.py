@@ -15,6 +15,7 @@ import numpy as np
 from fimjax._core.views.catalogue import VIEWS, Calibration
 from fimjax._data import steps
 from fimjax._data.cut import Cut
+from fimjax._data.marks import Marks
 from fimjax._data.prepare import Preparation
 from fimjax._explain.findings import (
     Alternative,
@@ -75,6 +76,7 @@ SCHEMA = {
         dated=bool, channels=tuple, column_names=tuple, reader=dict, outliers=Outliers,
     ),
     "preparation": Kind(Preparation, steps=tuple),
+    "marks": Kind(Marks, by_channel=tuple, doubtful=tuple),
     "window": Kind(steps.Window, first=float, last=float),
     "trim": Kind(steps.Trim, first=float, last=float),
     "stretch": Kind(steps.Stretch),

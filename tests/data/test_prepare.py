@@ -10,6 +10,7 @@ from tests.samples import T, visits, waves
 
 NAN = np.nan
 NONE = {
+    "marks": "keep",
     "window": None,
     "align": "time",
     "transform": None,
