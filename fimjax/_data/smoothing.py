@@ -54,7 +54,37 @@ def left_out_errors(t: np.ndarray, table: np.ndarray, width: float) -> np.ndarra
     return errors
 
 
-def finite_differences(t: np.ndarray, table: np.ndarray, derivative: int) -> np.ndarray:
+def neighbours(t: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the nearest other index at least `span` before each time, or -1, and after, or m."""
+    index = np.arange(len(t))
+    earlier = np.minimum(np.searchsorted(t, t - span, "right") - 1, index - 1)
+    return earlier, np.maximum(np.searchsorted(t, t + span), index + 1)
+
+
+def _slopes(t: np.ndarray, values: np.ndarray, span: float) -> np.ndarray:
+    """Return the slope at each time of a parabola through it and two others, `span` apart.
+
+    Those lie on either side, or at an end on one. With no room for them, it is the whole slope.
+    """
+    index, (earlier, later) = np.arange(len(t)), neighbours(t, span)
+    at_start, at_end = earlier < 0, later == len(t)
+    one = np.where(at_start, np.append(later, len(t))[later], earlier)
+    other = np.where(at_end, np.append(earlier, -1)[earlier], later)
+    room = (one < len(t)) & (other >= 0)
+    index, one, other = index[room], one[room], other[room]
+    to_one, to_other = t[one] - t[index], t[other] - t[index]
+    slopes = np.repeat((values[:, -1:] - values[:, :1]) / np.ptp(t), len(t), axis=1)
+    here = values[:, index]
+    slopes[:, index] = (
+        (values[:, one] - here) * (to_other / to_one)
+        - (values[:, other] - here) * (to_one / to_other)
+    ) / (to_other - to_one)
+    return slopes
+
+
+def finite_differences(
+    t: np.ndarray, table: np.ndarray, derivative: int, span: float
+) -> np.ndarray:
     """Return the derivative of each row from its observed points. One with too few is all gaps."""
     result = np.full_like(table, np.nan)
     seen = ~np.isnan(table)
@@ -68,8 +98,6 @@ def finite_differences(t: np.ndarray, table: np.ndarray, derivative: int) -> np.
             rounding = 1e-14 * size / np.median(np.diff(t[columns])) ** derivative
             values = values - values[:, :1]
             for _ in range(derivative):
-                values = np.gradient(
-                    values, t[columns], axis=1, edge_order=2 if len(columns) > 2 else 1
-                )
+                values = _slopes(t[columns], values, span)
             result[np.ix_(rows, columns)] = np.where(np.abs(values) < rounding, 0, values)
     return result

@@ -91,6 +91,9 @@ def _records(value: Any) -> Iterator[Record]:
 
 def _from_2(parts: dict[str, Record]) -> dict[str, Record]:
     """Write down what version 2 always did, where version 3 has a choice."""
+    for kind, fields in _records(parts["model"]):
+        if kind in ("transform", "smooth"):
+            fields["span"] = 0.0
     return parts
 
 

@@ -80,8 +80,8 @@ SCHEMA = {
     "window": Kind(steps.Window, first=float, last=float),
     "trim": Kind(steps.Trim, first=float, last=float),
     "stretch": Kind(steps.Stretch),
-    "transform": Kind(steps.Transform, kind=str, wait=float),
-    "smooth": Kind(steps.Smooth, width=float, derivative=int),
+    "transform": Kind(steps.Transform, kind=str, wait=float, span=float),
+    "smooth": Kind(steps.Smooth, width=float, derivative=int, span=float),
     "normalise": Kind(steps.Normalise, kind=str, points=int),
     "align": Kind(Align, gap_model=ScoreMap, templates=Templates),
     "templates": Kind(
