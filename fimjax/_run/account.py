@@ -37,6 +37,11 @@ def notes(data: Curves, prepared: Curves, model: Model, n: int, exact: bool) -> 
         )
     elif handling == "interpolate":
         found.append(f"The curves were put on {len(score_map.t)} shared times by interpolation.")
+    if 0 < score_map.pooled < 1:
+        found.append(
+            "The curves are neither dense nor sparse, so they were completed by a blend: "
+            f"{score_map.pooled:.0%} PACE, and the rest interpolation."
+        )
     found += [note for step in model.preparation.steps for note in step.notes()]
     for c in np.flatnonzero(np.isinf(score_map.scale)):
         name = repr(data.channels[c]) if data.channels else c

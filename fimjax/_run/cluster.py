@@ -78,7 +78,7 @@ def cluster(
         The furthest that "shift" or "warp" may move a time, in units of t, or in days for dates.
         Default: a third of the range.
     gaps
-        "interpolate", "pace" for sparse visits, or "auto" to choose from the data.
+        "interpolate", "pace" for sparse visits, or "auto" to blend them as the data ask.
     marks
         "auto" takes a value such as -999 for a gap, with a warning, if it is exact, far from all
         others and scattered among them. "keep" takes every number as it is.

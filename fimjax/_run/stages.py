@@ -56,7 +56,7 @@ def _score(
     before, aligning = split_off(preparation)
     stage("Finding the principal components")
     score_map = fit_basis(prepared, "interpolate" if aligning else request.gaps, request.truncation)
-    cheap = not (score_map.sparse or aligning) and score_map.mean.size <= _MAX_COVARIANCE
+    cheap = not (score_map.pooled or aligning) and score_map.mean.size <= _MAX_COVARIANCE
     exact = n > len(sample) and cheap
     if n > len(sample):
         score_map = _pass_over_all(data, before, score_map, exact, shards)
@@ -134,7 +134,7 @@ def carry_out(request: Request, data: Curves) -> ClusterResult:
             notes + blurred_centres(seen.scored, members),
         )
 
-    k, gaps = len(model.columns), "pace" if model.score_map.sparse else "interpolate"
+    k, gaps = len(model.columns), "interpolate" if aligning else request.gaps
     relabel, resamples = (
         partial(_relabel, request, choice.k, gaps),
         resamples_wanted(request.stability),

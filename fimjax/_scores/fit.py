@@ -9,12 +9,14 @@ from fimjax._core.scree import scree_count
 from fimjax._data.curves import Curves
 from fimjax._scores.dense import ROUNDING, fit_dense, pointwise_mean
 from fimjax._scores.pace import fit_pace
+from fimjax._scores.pooling import blended, pooled_share
 from fimjax._scores.score_map import ScoreMap
 from fimjax._scores.visits import visits_on
 
 GAPS = ("auto", "interpolate", "pace")
 _EQUAL = 1e-12  # curves that differ by this share of their size differ only by rounding
 _SPARSE_SHARE = 0.95  # of PACE's variance that the scores keep
+_PACE_TIMES = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,37 +55,28 @@ class Truncation:
             )
         if self.count:
             return self.count
-        if self.n_components is None and not (fitted.sparse and self.scree_threshold is None):
-            values = np.append(values, 0) if fitted.sparse else values
-            size, channels = fitted.mean.size, fitted.mean.shape[1]
-            return int(scree_count(values, n, size, self.scree_threshold, channels))
-        # PACE has taken the noise out already, so its scree has no level floor to find.
         share = self.n_components or _SPARSE_SHARE
-        return min(int(np.searchsorted(np.cumsum(values), share * values.sum())) + 1, rank)
+        by_share = min(int(np.searchsorted(np.cumsum(values), share * values.sum())) + 1, rank)
+        if self.n_components:
+            return by_share
+        values = np.append(values, 0) if fitted.pooled == 1 else values
+        size, channels = fitted.mean.size, fitted.mean.shape[1]
+        by_scree = int(scree_count(values, n, size, self.scree_threshold, channels))
+        if self.scree_threshold:
+            return by_scree
+        # PACE has taken the noise out already, so its scree has no level floor to find.
+        return round((1 - fitted.pooled) * by_scree + fitted.pooled * by_share)
 
 
-def _looks_sparse(curves: Curves) -> bool:
-    """Tell whether a typical curve has too few or too local values to be interpolated."""
-    if curves.on_grid and np.mean(~np.isnan(curves.values).all(axis=2)) >= 0.6:
-        return False
-    curve, t, _ = curves.points()
-    starts = np.searchsorted(curve, np.arange(len(curves) + 1))
-    waits = np.diff(t, prepend=t[0])
-    waits[starts[:-1]] = t[starts[:-1]] - t.min()
-    longest = np.maximum(np.maximum.reduceat(waits, starts[:-1]), t.max() - t[starts[1:] - 1])
-    gap = np.median(longest) / (np.ptp(t) or np.inf)
-    return bool(gap > 0.667 or (gap > 0.151 and np.median(np.diff(starts)) <= 20))
-
-
-def _grid(curves: Curves, sparse: bool) -> np.ndarray:
+def grid_for(curves: Curves, pooled: float = 0.0) -> np.ndarray:
     """Return the curves' own times if there are few enough, and else even ones."""
     if curves.offsets is None:
         return curves.t
-    times, counts = np.unique(curves.t), np.diff(curves.offsets)
-    if len(times) <= (100 if sparse else 2 * np.median(counts)):
+    times, count = np.unique(curves.t), np.median(np.diff(curves.offsets))
+    if len(times) <= (1 - pooled) * 2 * count + pooled * _PACE_TIMES:
         return times
-    size = 101 if sparse else max(int(np.median(counts)), 2)
-    return np.linspace(times[0], times[-1], size)
+    size = int((1 - pooled) * count + pooled * (_PACE_TIMES + 1))
+    return np.linspace(times[0], times[-1], max(size, 2))
 
 
 def _level_and_scale(curves: Curves) -> tuple[np.ndarray, np.ndarray]:
@@ -114,12 +107,14 @@ def _level_and_scale(curves: Curves) -> tuple[np.ndarray, np.ndarray]:
 
 def fit_gap_model(curves: Curves, gaps: str, least_rank: int = 1) -> ScoreMap:
     """Fit a mean and enough components to complete the curves, which are in memory."""
-    sparse = gaps == "pace" or (gaps == "auto" and _looks_sparse(curves))
-    t, (level, scale) = _grid(curves, sparse), _level_and_scale(curves)
-    if sparse:
+    pooled = pooled_share(curves) if gaps == "auto" else float(gaps == "pace")
+    t, (level, scale) = grid_for(curves, pooled), _level_and_scale(curves)
+    if pooled == 1:
         fitted = fit_pace(curves, t, level, scale)
     else:
         fitted = fit_dense(curves, t, level, scale, least_rank)
+    if 0 < pooled < 1:
+        fitted = blended(fitted, fit_pace(curves, t, level, scale), pooled, curves, least_rank)
     if not np.isinf(scale).any():
         return fitted
     means = [pointwise_mean(own, t) for own in visits_on(curves, t, level, np.ones_like(scale))]
@@ -138,5 +133,5 @@ def truncated(fitted: ScoreMap, truncation: Truncation, n: int, sample: Curves) 
     q = min(truncation.choose(fitted, n), len(fitted.components))
     fitted = replace(fitted, n_components=q)
     # Conditional expectations vary less than the eigenvalues say.
-    variances = fitted.transform(sample).scores.var(axis=0) if fitted.sparse else fitted.eigenvalues
+    variances = fitted.transform(sample).scores.var(axis=0) if fitted.pooled else fitted.eigenvalues
     return replace(fitted, unit=float(np.sqrt(variances[:q].sum())))

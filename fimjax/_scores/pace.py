@@ -188,5 +188,5 @@ def fit_pace(curves: Curves, t: np.ndarray, level: np.ndarray, scale: np.ndarray
     return ScoreMap(
         t=t, level=level, scale=scale * spread, mean=to_grid @ mean / spread,
         components=as_components(axes[:rank], t), eigenvalues=values[:rank],
-        noise=model.noise, memory=np.zeros_like(model.noise), sparse=True,
+        noise=model.noise, memory=np.zeros_like(model.noise), pooled=1.0,
     )  # fmt: skip

@@ -95,8 +95,9 @@ class ScoreMap:
     """A mean and principal components on a grid, for standardised curves (x - level) / scale.
 
     The first `n_components` give the scores. All of them serve to fill gaps, by conditional
-    expectation. If `sparse`, that expectation is the whole curve (PACE). Otherwise the
-    residuals are interpolated and added back, so observed values are kept.
+    expectation. If `pooled` is 1, that expectation is the whole curve (PACE). If it is 0, the
+    residuals are interpolated and added back, so observed values are kept. Between the two, the
+    share 1 - `pooled` of them is.
     """
 
     t: np.ndarray  # (m,)
@@ -108,9 +109,14 @@ class ScoreMap:
     noise: np.ndarray  # (channels,), the variance that the components leave
     memory: np.ndarray  # (channels,), the time over which residuals stay correlated
     fixed: np.ndarray | float = 0.0  # (m, channels), of channels in which no curves differ
-    sparse: bool = False
+    pooled: float = 0.0
     n_components: int = 1
     unit: float = 1.0  # what the scores are divided by
+
+    @property
+    def sparse(self) -> bool:
+        """Whether the curves are completed mostly by PACE."""
+        return self.pooled > 0.5
 
     @property
     def weights(self) -> np.ndarray:
@@ -135,7 +141,7 @@ class ScoreMap:
 
     def transform(self, curves: Curves) -> Scored:
         """Complete and score curves in memory, at whatever times they were seen."""
-        if not self.sparse and self.has_grid_of(curves):
+        if not self.pooled and self.has_grid_of(curves):
             complete = curves.values - self.level
             complete /= self.scale
             rows = np.flatnonzero(np.isnan(complete.sum(axis=(1, 2))))
@@ -205,22 +211,21 @@ class ScoreMap:
         coefficients, covariance = condition(sums, self.noise * repeats)
         fitted = np.tensordot(coefficients, loadings, 1)
         unknown = np.ones_like(fitted)
-        if not self.sparse:
+        if kept := 1 - self.pooled:
             for c, channel in enumerate(centred):
-                rest, unknown[..., c] = bridge(
-                    channel.minus(fitted[..., c]), self.t, self.memory[c]
-                )
-                fitted[..., c] += rest
+                rest, unseen = bridge(channel.minus(fitted[..., c]), self.t, self.memory[c])
+                fitted[..., c] += kept * rest
+                unknown[..., c] = self.pooled + kept * unseen
         return fitted + self.mean, covariance, unknown
 
     def residual_draw(self, random: np.random.RandomState) -> np.ndarray:
         """Return a plausible residual (m, channels). PACE's curves have none."""
-        if self.sparse:
+        if self.pooled == 1:
             return np.zeros_like(self.mean)
         draw = random.standard_normal(self.mean.shape)
         for j, carry in enumerate(np.exp(-np.diff(self.t)[:, None] / self.memory), start=1):
             draw[j] = carry * draw[j - 1] + np.sqrt(1 - carry**2) * draw[j]
-        return draw * np.sqrt(self.noise)
+        return draw * np.sqrt(self.noise) * (1 - self.pooled)
 
 
 def quadrature(t: np.ndarray) -> np.ndarray:

@@ -94,6 +94,8 @@ def _from_2(parts: dict[str, Record]) -> dict[str, Record]:
     for kind, fields in _records(parts["model"]):
         if kind in ("transform", "smooth"):
             fields["span"] = 0.0
+        elif kind == "score_map":
+            fields["pooled"] = float(fields.pop("sparse"))
     return parts
 
 

@@ -91,7 +91,7 @@ SCHEMA = {
     "score_map": Kind(
         ScoreMap, t=reals("m"), level=reals("c"), scale=reals("c"), mean=reals("m c"),
         components=reals("r m c"), eigenvalues=reals("e"), noise=reals("c"), memory=reals("c"),
-        fixed=(reals("m c"), float), sparse=bool, n_components=int, unit=float,
+        fixed=(reals("m c"), float), pooled=float, n_components=int, unit=float,
     ),
     "outliers": Kind(
         Outliers, medians=reals("y m c"), per_deviation=reals("y m c"), per_jump=reals("y m c"),
