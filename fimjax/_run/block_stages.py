@@ -19,6 +19,7 @@ from fimjax._methods.blocks import choose, fit
 from fimjax._model.blocks import BlockModel, CellTable, cell_table
 from fimjax._model.intake import traits_of
 from fimjax._model.model import renumbered
+from fimjax._model.wild import fit_wild_cells, wild_cautions
 from fimjax._run import account
 from fimjax._run.block_result import BlockResult
 from fimjax._run.number import is_count
@@ -111,12 +112,13 @@ def _fit(
     return fields, float(information(cells, blocks)), tried if len(tried["side"]) else {}
 
 
-def _label(data: Curves, sample: CellTable, model: BlockModel) -> tuple[BlockModel, Any, Any]:
-    """Return the model with its clusters in order, the probabilities, and the block means."""
+def _label(data: Curves, sample: CellTable, model: BlockModel) -> tuple[BlockModel, Any, Any, Any]:
+    """Return the model in its clusters' order, probabilities, block means and wild curves' ids."""
     k, (p, n_blocks) = len(model.shares), model.columns.shape
-    sums, parts = CentreSums(model.score_map), []
+    sums, parts, wild = CentreSums(model.score_map), [], []
     for table in model.tables(data) if len(data) > len(sample.scores) else [sample]:
         parts.append(model.probabilities(table))
+        wild.append(table.wild)
         row, column = np.divmod(table.cells.ids, p)
         block = parts[-1].argmax(axis=1)[row] * n_blocks + model.groups[column]
         block[model.groups[column] < 0] = k * n_blocks
@@ -126,7 +128,8 @@ def _label(data: Curves, sample: CellTable, model: BlockModel) -> tuple[BlockMod
     with np.errstate(invalid="ignore"):
         centres, _ = sums.finish(np.arange(k * n_blocks), _ALONE)
     model = replace(model, means=model.means[:, order], shares=model.shares[order])
-    return model, renumbered(shares, order), centres.reshape(k, n_blocks, *centres.shape[1:])[order]
+    centres = centres.reshape(k, n_blocks, *centres.shape[1:])[order]
+    return model, renumbered(shares, order), centres, np.concatenate(wild)
 
 
 def _column_labels(model: BlockModel, table: CellTable, centres: np.ndarray) -> np.ndarray:
@@ -198,6 +201,8 @@ def carry_out(request: BlockRequest, data: Curves) -> BlockResult:
     )
     cut = fit_cut(placed, request.width)
     request.counts(len(sample), cut.count)
+    wild_cells = fit_wild_cells(prepared, cut)
+    prepared, wild = wild_cells.removed(prepared, cut)
     stage("Finding the principal components")
     cells, (spans, shares) = cut.cells(prepared), column_words.spans(cut, placed.t)
     # A period that is mostly beyond the curves' ends would be grouped by what fills its gap.
@@ -207,13 +212,14 @@ def carry_out(request: BlockRequest, data: Curves) -> BlockResult:
             "Only one column has enough values to be grouped. "
             f"{'Give a smaller width' if cut.width else 'Give more channels'}, or use cluster."
         )
-    table = cell_table(cells, len(sample), cut.count, basis := _basis(cells, request))
+    basis = _basis(cells, request)
+    table = cell_table(cells, len(sample), cut.count, basis, wild)
     learned, nats, tried = _fit(table, used, request)
     model = BlockModel(
-        preparation=preparation, score_map=basis, cut=cut, **learned,
+        preparation=preparation, score_map=basis, cut=cut, wild=wild_cells, **learned,
         **traits_of(data, sample, np.zeros(0) if data.timed else np.unique(sample.t)),
     )  # fmt: skip
-    model, probabilities, centres = _label(data, table, model)
+    model, probabilities, centres, wild = _label(data, table, model)
     labels, column_labels = probabilities.argmax(axis=1), _column_labels(model, table, centres)
     names = column_words.names(model, spans)
     single = centres.shape[-1] == 1 and not (cut.width and data.channel_axis)
@@ -227,7 +233,8 @@ def carry_out(request: BlockRequest, data: Curves) -> BlockResult:
             *_notes(cut, names, shares, table, n),
         ),
         warnings=(
-            *data.warnings, *preparation.cautions(data), *_cautions(request, model, prepared),
+            *data.warnings, *preparation.cautions(data), *wild_cautions(wild),
+            *_cautions(request, model, prepared),
         ),
         left_out=data.left_out, settings=request.settings(), versions=account.versions(),
         model=model,

@@ -96,6 +96,8 @@ def _from_2(parts: dict[str, Record]) -> dict[str, Record]:
             fields["span"] = 0.0
         elif kind == "score_map":
             fields["pooled"] = float(fields.pop("sparse"))
+        elif kind == "block_model":
+            fields["wild"] = None
     return parts
 
 

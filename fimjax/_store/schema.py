@@ -38,6 +38,7 @@ from fimjax._methods.multiview.posterior import ViewPosterior
 from fimjax._model.blocks import BlockModel
 from fimjax._model.model import Model, OneCluster
 from fimjax._model.outliers import Outliers
+from fimjax._model.wild import WildCells
 from fimjax._scores.align import Align
 from fimjax._scores.score_map import ScoreMap
 from fimjax._scores.templates import Templates
@@ -154,7 +155,9 @@ SCHEMA = {
         BlockModel, preparation=Preparation, score_map=ScoreMap, cut=Cut, columns=reals("p l"),
         means=reals("l k d"), within=reals("d d"), shares=reals("k"), grid=reals("m"),
         equal_lengths=bool, dated=bool, channels=tuple, column_names=tuple, reader=dict,
+        wild=(WildCells, NoneType),
     ),
+    "wild_cells": Kind(WildCells, t=reals("m"), medians=reals("m c"), reaches=reals("p j")),
     "cut": Kind(Cut, count=int, width=(float, NoneType), origin=float, hours=bool),
     "block_result": Kind(
         dict, row_labels=integers("n"), column_labels=integers("p"), probabilities=reals("n k"),

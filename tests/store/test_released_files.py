@@ -18,7 +18,7 @@ from tests.store.same import assert_same
 RELEASED = Path(__file__).parent / "released"
 FILES = sorted(RELEASED.glob("v*.npz"))
 NEWEST = sorted(RELEASED.glob("v2_*.npz"))
-UNRELEASED = {"marks"}  # kinds of record that no release has written yet
+UNRELEASED = {"marks", "wild_cells"}  # kinds of record that no release has written yet
 
 
 def load(name):
