@@ -17,7 +17,20 @@ class Grid(NamedTuple):
     numbers: int
 
 
-Block = str | Grid
+class Twig(NamedTuple):
+    """One entry of an outline, and the lines that are drawn to the left of it."""
+
+    first: str
+    later: str  # of the lines after its first
+    text: str
+    detail: str  # on lines of its own
+
+
+class Outline(NamedTuple):
+    twigs: list[Twig]
+
+
+Block = str | Grid | Outline
 
 
 class Section(NamedTuple):
@@ -35,9 +48,18 @@ def _wrapped(text: str, width: int) -> list[str]:
     return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
 
 
+def _twig_lines(twig: Twig) -> list[str]:
+    room = max(_WIDTH - 2 - len(twig.later), _WIDTH // 2)
+    first, *more = _wrapped(printable(twig.text), room)
+    more += _wrapped(printable(twig.detail), room)
+    return [twig.first + first, *(twig.later + part for part in more)]
+
+
 def _lines(block: Block) -> list[str]:
     if isinstance(block, str):
         return _wrapped(printable(block), _WIDTH - 2)
+    if isinstance(block, Outline):
+        return [line for twig in block.twigs for line in _twig_lines(twig)]
     rows = [list(map(printable, row)) for row in (block.head, *block.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     pads = [str.rjust] * block.numbers + [str.ljust] * (len(widths) - block.numbers)

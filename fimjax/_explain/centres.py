@@ -35,5 +35,13 @@ class CentreSums:
     def finish(self, columns: np.ndarray, shards: Shards) -> tuple[np.ndarray, np.ndarray]:
         """Return the centres and their support, both (k, m, channels)."""
         totals = shards.total(np.asarray(self.sums))[:, columns]
-        curves, support, sizes = totals.reshape(3, len(columns), *self.gap_model.mean.shape)
-        return self.gap_model.in_units(curves / sizes), support.astype(np.int64)
+        return centres_of(self.gap_model, *totals)
+
+
+def centres_of(
+    gap_model: ScoreMap, curves: np.ndarray, support: np.ndarray, sizes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Turn each cluster's sums (k, m · channels) into its centre and their support."""
+    shape = len(curves), *gap_model.mean.shape
+    means = (curves / sizes).reshape(shape)
+    return gap_model.in_units(means), support.reshape(shape).astype(np.int64)

@@ -1,6 +1,6 @@
 """What a result keeps so that it can describe itself without the training curves.
 
-Its size is bounded by that of the sample.
+But for a few numbers for each curve, its size is bounded by that of the sample.
 """
 
 from dataclasses import dataclass, field
@@ -10,8 +10,10 @@ import numpy as np
 
 from fimjax._data.curves import Curves, observed_counts
 from fimjax._data.text import id_text
+from fimjax._explain.branches import Branches, ClassCodes
 from fimjax._explain.later import Later
 from fimjax._explain.panels import Members, Panel
+from fimjax._methods.base import Explanation
 from fimjax._model.quantiles import on_grid
 
 _TYPICAL = 3
@@ -94,7 +96,10 @@ class Findings:
     changed: tuple[str, ...] = ()  # the settings that differ from their defaults
     steering: Steering = field(default_factory=Steering)
     timing: Timing | None = None
-    alternatives: Later[tuple[Alternative, ...] | None]  # None if the file never held them
+    branches: Branches | None = None  # None if there is no tree
+    explanation: Explanation  # the method's own words for `chosen` and `candidates`
+    lacks: dict[str, str]  # why there is no "tree", or no "alternatives"
+    alternatives: Later[tuple[Alternative, ...]]
     questions: Later[np.ndarray]  # rows, from the most worth labelling
 
 
@@ -140,18 +145,27 @@ class Oddest:
         return OddCurves(rows=rows, reasons=reasons, curves=curves)
 
 
-def known_classes(known: np.ndarray | None, labels: np.ndarray, k: int) -> KnownClasses | None:
-    """Count the clusters against the classes that came with the curves, as text."""
+def class_codes(known: np.ndarray | None) -> ClassCodes | None:
+    """Number the classes that came with the curves, as text. "" is none."""
     if known is None or not (given := known != "").any():
         return None
     places: dict[str, int] = {}
-    codes = np.array([places.setdefault(name, len(places)) for name in known[given].tolist()])
-    commonest = np.argsort(-np.bincount(codes), kind="stable")[:_CLASSES]
+    found = np.array([places.setdefault(name, len(places)) for name in known[given].tolist()])
+    commonest = np.argsort(-np.bincount(found), kind="stable")[:_CLASSES]
     every = list(places)
     names = sorted((every[j] for j in commonest), key=lambda s: (s.isdigit() and len(s), s))
     column = np.full(len(every), len(names))
     column[[places[name] for name in names]] = np.arange(len(names))
     names += ["(others)"] * (len(every) > len(names))
-    cells = labels[given] * len(names) + column[codes]
-    counts = np.bincount(cells, minlength=k * len(names))
-    return KnownClasses(names=tuple(names), counts=counts.reshape(-1, len(names)))
+    codes = np.full(len(known), -1, np.int8)
+    codes[given] = column[found]
+    return ClassCodes(names=tuple(names), codes=codes)
+
+
+def known_classes(classes: ClassCodes | None, labels: np.ndarray, k: int) -> KnownClasses | None:
+    """Count the clusters against those classes."""
+    if classes is None:
+        return None
+    given, width = classes.codes >= 0, len(classes.names)
+    counts = np.bincount(labels[given] * width + classes.codes[given], minlength=k * width)
+    return KnownClasses(names=classes.names, counts=counts.reshape(k, width))

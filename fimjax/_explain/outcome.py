@@ -7,8 +7,7 @@ import numpy as np
 
 from fimjax._explain.findings import Findings
 from fimjax._explain.panels import Panel
-from fimjax._methods import METHODS
-from fimjax._methods.base import Explanation, Table
+from fimjax._methods.base import Table
 from fimjax._model.blocks import BlockModel
 from fimjax._model.model import Model, Names
 
@@ -61,13 +60,6 @@ class Outcome:
     def channels(self) -> tuple[str, ...]:
         """The names of the channels, if they have any."""
         return self.model.channels
-
-    @property
-    def explanation(self) -> Explanation:
-        """Internal: the method's own words for `chosen` and `candidates`."""
-        if not (self.chosen or self.candidates):
-            return Explanation([])
-        return METHODS[self.method].clusterer.explain(self.chosen, self.candidates)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

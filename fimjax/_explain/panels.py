@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,6 +15,7 @@ from fimjax._data.curves import Curves
 from fimjax._methods.base import Fitted
 from fimjax._model.quantiles import observed, on_grid, pointwise_quantiles, some_of
 from fimjax._scores.score_map import Scored
+from fimjax._scores.views import ViewMaps
 
 MEASURED, PREPARED = "measured", "prepared"
 UNALIGNED, ALIGNED, WARPS = "unaligned", "aligned", "warps"
@@ -136,6 +138,31 @@ def table_panel(name: str, axis: str, x: np.ndarray, table: np.ndarray, members:
     return _panel(name, axis, x, Curves(values=table, t=x, ids=members.rows), moments, members)
 
 
+def contrast_panel(
+    name: str,
+    x: np.ndarray,
+    table: np.ndarray,
+    seen: np.ndarray,
+    members: Members,
+    excess: tuple[str, ...] = (),
+) -> Panel:
+    """Compare the groups over time, for words alone: it has no bands or examples to draw."""
+    moments, nothing = _moments(table, seen, members), np.zeros(0)
+    return Panel(
+        name=name,
+        axis="time",
+        excess=excess,
+        x=x,
+        centres=moments.means,
+        support=moments.counts,
+        bands=nothing,
+        examples=nothing,
+        example_labels=nothing,
+        separation=moments.separation,
+        contrast=moments.contrast,
+    )
+
+
 def curve_panel(name: str, curves: Curves, completed: Scored, members: Members) -> Panel:
     """Describe the sample's curves themselves, in their own units."""
     source, some = completed.source, curves.take(members.rows)
@@ -175,41 +202,76 @@ def _plane(features: np.ndarray, members: Members) -> np.ndarray:
     return (table @ principal_axes(table, 2)[1].T / np.sqrt(len(best)))[..., None]
 
 
-def _view_panel(
-    name: str, view: View, features: np.ndarray, scored: Scored, members: Members
-) -> Panel:
-    t, channels = scored.source.t, scored.curves.shape[2]
-    if view.axis == "plane":
-        table = _plane(features, members)
-    else:
-        table = features.reshape(len(features), channels, -1).transpose(0, 2, 1)
-    size = table.shape[1]
-    x = np.linspace(t[0], t[-1], size) if view.axis == "time" else np.arange(size, dtype=float)
-    panel = table_panel(name, view.axis, x, table, members)
-    return replace(panel, meaning=view.meaning, excess=view.excess)
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ShownViews:
+    """All that it takes to show the sample in a method's views."""
+
+    maps: ViewMaps  # without their weights
+    weights: dict[str, float]  # how much each view counted
+    scores: dict[str, np.ndarray]  # of the sample, in those that are drawn from their scores
+
+    @classmethod
+    def of(cls, fitted: Fitted, name: str | None = None) -> "ShownViews | None":
+        """`name` is the one view without an axis that may be drawn. Default: the heaviest."""
+        if fitted.views is None:
+            return None
+        empty: Any = {"mean": np.zeros(0), "axes": np.zeros((0, 0))}
+        maps = replace(fitted.views, views=tuple(replace(v, **empty) for v in fitted.views.views))
+        shown = cls(maps=maps, weights=dict(fitted.view_weights), scores={})
+        names = [name] if name else shown.by_weight[:1]
+        if fitted.comparison is None:
+            return shown
+        planes = (name for name in names if maps.kinds[name].axis == "plane")
+        return replace(shown, scores={name: fitted.comparison.scores[name] for name in planes})
+
+    @property
+    def by_weight(self) -> list[str]:
+        """The views other than the values, the heaviest first."""
+        names = (name for name in self.weights if self.maps.kinds[name] is not VALUES)
+        return sorted(names, key=lambda name: -self.weights[name])
+
+    def features(self, name: str, scored: Scored) -> np.ndarray:
+        wanted = {view.name: view.function for view in self.maps.views if view.name == name}
+        return next(self.maps.features(scored, wanted))
+
+    def panel(self, name: str, scored: Scored, members: Members) -> Panel:
+        view, some = self.maps.kinds[name], scored.take(members.rows)
+        if name in self.scores:
+            features = self.scores[name][members.rows]
+        else:
+            features = self.features(name, some)
+        table = _plane(features, members) if view.axis == "plane" else view_table(features, some)
+        panel = table_panel(name, view.axis, view_axis(view, table, some), table, members)
+        return replace(panel, meaning=view.meaning, excess=view.excess)
+
+
+def view_table(features: np.ndarray, scored: Scored) -> np.ndarray:
+    """Return features that run along an axis as (n, p, channels)."""
+    return features.reshape(len(features), scored.curves.shape[2], -1).transpose(0, 2, 1)
+
+
+def view_axis(view: View, table: np.ndarray, scored: Scored) -> np.ndarray:
+    t, size = scored.source.t, table.shape[1]
+    return np.linspace(t[0], t[-1], size) if view.axis == "time" else np.arange(size, dtype=float)
 
 
 def view_panel(name: str, fitted: Fitted, scored: Scored, members: Members) -> Panel:
-    views, some = fitted.views, scored.take(members.rows)
+    views = ShownViews.of(fitted, name)
     assert views is not None
-    if views.kinds[name].axis == "plane" and fitted.comparison:
-        features = fitted.comparison.scores[name][members.rows]
-    else:
-        wanted = {view.name: view.function for view in views.views if view.name == name}
-        (features,) = views.features(some, wanted)
-    return _view_panel(name, views.kinds[name], features, some, members)
+    return views.panel(name, scored, members)
 
 
-def view_panels(fitted: Fitted, scored: Scored, members: Members, values: Panel) -> Iterator[Panel]:
+def view_panels(
+    views: ShownViews | None, scored: Scored, members: Members, values: Panel
+) -> Iterator[Panel]:
     """Describe the best view over time, and the best of all, if they show more than the values."""
-    if fitted.views is None or len(scored.source.t) < 2:
+    if views is None or len(scored.source.t) < 2 or len(members.sizes) < 2:
         return
-    kinds, weights = fitted.views.kinds, fitted.view_weights
-    names = sorted((n for n in weights if kinds[n] is not VALUES), key=lambda n: -weights[n])
+    kinds, weights, names = views.maps.kinds, views.weights, views.by_weight
     over_time = [name for name in names if kinds[name].axis == "time"]
     over_time.sort(key=lambda name: -weights[name] * kinds[name].legibility)
     heavy = [name for name in names[:1] + over_time if weights[name] > weights.get(VALUES.name, -1)]
     for name in dict.fromkeys(over_time[:1] + heavy[:1]):
-        panel = view_panel(name, fitted, scored, members)
+        panel = views.panel(name, scored, members)
         if name in heavy or panel.separation.max() > values.separation.max() + _CLEARER:
             yield panel

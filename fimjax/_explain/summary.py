@@ -3,7 +3,7 @@
 import numpy as np
 
 from fimjax._data.text import cell, counted, id_text, listed, percent
-from fimjax._explain import steering, timing, why, words
+from fimjax._explain import steering, timing, tree, why, words
 from fimjax._explain.blocks import Block, Grid, Section, as_text, grid_of
 from fimjax._explain.outcome import AnyOutcome, Outcome
 from fimjax._explain.panels import PREPARED, Panel
@@ -102,15 +102,24 @@ def _why(result: Outcome) -> list[Block]:
 
 
 def _how_many(result: Outcome) -> list[Block]:
+    own, cut = result.findings.branches, []
+    if own and own.level != own.fitted_level:
+        cut.append(
+            f"This is the tree cut at k = {own.level}. The fit had k = {own.fitted_level}, and "
+            "curves are still judged unusual beside the clusters that it had."
+        )
     if not result.k_table:
+        evidence = "The tree shows the evidence." if own else "Set it to auto to see the evidence."
         return [
-            "The number of clusters was given, not chosen, so this run does not show that there "
-            "are that many groups. Set it to auto to see the evidence."
+            *cut,
+            "The number of clusters was given, not chosen, so it does not show that there are "
+            f"that many groups. {evidence}",
         ]
     table, account = result.k_table, result.findings.number
     titles = {name: name for name in table} | {"smallest": "smallest cluster"}
     shown = {titles[name]: own for name, own in table.items() if name not in account.unshown}
-    return [*_verdict(table, account.rival), *account.notes, grid_of(shown)]
+    verdict = [] if own else _verdict(table, account.rival)  # a tree has verdicts of its own
+    return [*cut, *verdict, *account.notes, grid_of(shown)]
 
 
 def _verdict(table: Table, bar: float | None) -> list[str]:
@@ -139,7 +148,7 @@ def _compared(result: Outcome) -> list[Block]:
     return [
         f"The method is {result.method}. The scores come from {counted(q, 'principal component')}, "
         f"with {percent(values[:q].sum() / values.sum())} of the variance.",
-        *result.explanation.paragraphs,
+        *result.findings.explanation.paragraphs,
     ]
 
 
@@ -194,6 +203,7 @@ def sections(result: Outcome, advice: bool = False) -> list[Section]:
     found = [
         Section("warnings", "Warnings", list(result.warnings)),
         Section("groups", "The clusters", _groups(result)),
+        Section("tree", "The tree of groups", tree.account(result)),
         Section("steering", "The labels that steered", steering.labels_used(result)),
         Section("timing", "Timing and shape", timing.account(result)),
         Section("why", "What sets them apart", _why(result)),

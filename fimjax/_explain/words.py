@@ -9,6 +9,7 @@ from fimjax._explain.outcome import AnyOutcome, Outcome
 from fimjax._explain.panels import MEASURED, PREPARED, Panel
 from fimjax._explain.why import Difference, Interval, intervals
 
+_CLOCK = "hour of day"  # what the reader calls the time axis of days
 _WEAK = 0.15  # a share of the variance that explains little
 
 
@@ -37,6 +38,10 @@ def time_unit(result: AnyOutcome) -> str:
     return "days" if result.t.dtype.kind == "M" else f"units of {result.time_name}"
 
 
+def _on_the_clock(result: Outcome) -> bool:
+    return result.time_name == _CLOCK and result.findings.panels[0].x[0] >= 0
+
+
 def _texts(result: Outcome, at: np.ndarray) -> list[str]:
     """Name the curves' nearest times, with as many digits as tell neighbouring ones apart."""
     x = result.findings.panels[0].x
@@ -46,13 +51,16 @@ def _texts(result: Outcome, at: np.ndarray) -> list[str]:
         return [date.replace("T", " ") for date in np.datetime_as_string(times(result, at), unit)]
     if result.model.preparation.relative_time:
         return [f"{time:.0%}" for time in at]
+    if _on_the_clock(result):
+        return [f"{minute // 60:02}:{minute % 60:02}" for minute in np.rint(60 * at).astype(int)]
     digits = max(0, int(np.ceil(-np.log10(step) - 0.05)))
     return [np.format_float_positional(time, digits, trim="-") for time in at]
 
 
 def _stretch(result: Outcome, ends: np.ndarray) -> str:
     (start, end), stretched = _texts(result, ends), result.model.preparation.relative_time
-    name = "" if result.t.dtype.kind == "M" or stretched else f"{result.time_name} = "
+    plain = result.t.dtype.kind == "M" or stretched or _on_the_clock(result)
+    name = "" if plain else f"{result.time_name} = "
     where = f"at {name}{start}" if start == end else f"from {name}{start} to {end}"
     return where + " of the recording" * stretched
 

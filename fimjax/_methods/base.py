@@ -1,7 +1,7 @@
 """What every method provides. Shared code knows a method only through these records."""
 
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -66,7 +66,7 @@ class Other(NamedTuple):
 class Explanation(NamedTuple):
     """What the summary says of `chosen` and `candidates`, and what their picture is labelled."""
 
-    paragraphs: list[str]
+    paragraphs: Sequence[str]
     criterion: str = "criterion"
     setting: str = ""  # the first column, if its own name will not do
     beside: str = ""  # a column to print beside candidates that have names
@@ -84,7 +84,7 @@ def by_information(
         f"compared by {criterion}, which estimates how much the labels tell about the curves. "
         "Settings that fill every cluster come first."
     )
-    return Explanation([text], criterion, setting)
+    return Explanation((text,), criterion, setting)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,13 +113,13 @@ class Clusterer:
         `survey(scored, candidates, smallest, seed, **options)` ranks the numbers of clusters,
         which rise. Where they skip some, it may try those too.
     explain
-        `explain(chosen, candidates)`, as `fit` gave them in this release or an earlier one.
+        `explain(chosen, candidates)`, as `fit` gave them. The result keeps the words.
     refine
         `refine(fitted, scores, side, shards)` improves a sample's fit, with the scores and the
         side data of all this process's curves.
     quicken
         `quicken(fitted, scored)` gives nearly the same labels for less work. It is called if the
-        curves to label far outnumber the sample.
+        curves to label far outnumber the sample. With a tree, they are labelled by `leaves`.
     k_rules
         The method's own rules for the number of clusters, by name. Each is
         `rule(scored, candidates, seed, **options)`, and returns k and a table.

@@ -27,17 +27,38 @@ def chunks_for(curves: Curves, score_map: ScoreMap, task: str) -> Iterator[Curve
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Merging:
+    """For a tree that was cut after its fit: how the posterior's columns add up, at both levels."""
+
+    clusters: np.ndarray  # the method's column at this level, for each of the posterior's
+    fitted: np.ndarray  # the same at the level of the fit, where outliers are judged
+    fitted_columns: np.ndarray  # the `columns` that the fit's model has
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Model(Intake):
     posterior: Posterior
     columns: np.ndarray  # the method's column for each cluster
     names: Names = (None,)  # each cluster's known class
     outliers: Outliers | None = None  # None only until the clusters are known
+    merging: Merging | None = None
 
     def scored(self, chunk: Curves) -> Scored:
         return self.score_map.transform(self.prepared(chunk))
 
     def probabilities(self, scored: Scored) -> np.ndarray:
-        return renumbered(self.posterior.of_curves(scored), self.columns)
+        return self._of_clusters(self.posterior.of_curves(scored))
+
+    def _of_clusters(self, shares: np.ndarray) -> np.ndarray:
+        if self.merging:
+            shares = summed(shares, self.merging.clusters)
+        return renumbered(shares, self.columns)
+
+    def _judged_in(self, shares: np.ndarray) -> np.ndarray:
+        """Return the cluster of the fit that each curve is held against."""
+        if self.merging is None:
+            return renumbered(shares, self.columns).argmax(axis=1)
+        return summed(shares, self.merging.fitted)[:, self.merging.fitted_columns].argmax(axis=1)
 
     def predict_proba(self, curves: Curves) -> np.ndarray:
         chunks = chunks_for(curves, self.score_map, "Assigning curves")
@@ -49,10 +70,16 @@ class Model(Intake):
         shares, oddness = [], []
         for chunk in chunks_for(curves, self.score_map, "Assigning curves"):
             prepared = self.prepared(chunk)
-            shares.append(self.probabilities(self.score_map.transform(prepared)))
-            ratios = self.outliers.ratios(prepared, self.score_map, shares[-1].argmax(axis=1))
+            own = self.posterior.of_curves(self.score_map.transform(prepared))
+            shares.append(self._of_clusters(own))
+            ratios = self.outliers.ratios(prepared, self.score_map, self._judged_in(own))
             oddness.append(ratios.max(axis=1))
         return np.concatenate(shares), np.concatenate(oddness)
+
+
+def summed(shares: np.ndarray, clusters: np.ndarray) -> np.ndarray:
+    """Add up the columns that belong to one cluster."""
+    return shares @ np.eye(clusters.max() + 1)[clusters]
 
 
 def renumbered(probabilities: np.ndarray, columns: np.ndarray) -> np.ndarray:

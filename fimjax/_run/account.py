@@ -9,7 +9,7 @@ import numpy as np
 from fimjax._data.curves import Curves
 from fimjax._explain.findings import Findings
 from fimjax._methods.base import Fitted
-from fimjax._model.model import Model
+from fimjax._model.model import Model, Names
 from fimjax._scores.score_map import Scored, ScoreMap
 from fimjax._version import __version__
 
@@ -80,6 +80,13 @@ def outlier_cautions(findings: Findings) -> list[str]:
             f"variance of the scores, and may hide groups among the others. {remedy}"
         ]
     return []
+
+
+def no_tree(method: str, classes: Names) -> str:
+    """Say why a fit has no tree."""
+    if classes:
+        return "known labels fixed its clusters"
+    return f"the method {method} finds one flat grouping"
 
 
 def versions() -> dict[str, str]:

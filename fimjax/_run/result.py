@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
-from fimjax._explain import steering, why, words
+from fimjax._explain import steering, tree, why, words
 from fimjax._explain.outcome import Outcome
 from fimjax._explain.summary import summary
 from fimjax._methods.base import Table
 from fimjax._model.model import Names
+from fimjax._run.cut import cut
 from fimjax._store import file
 
 if TYPE_CHECKING:
@@ -56,6 +57,48 @@ class ClusterResult(Outcome):
     """
 
     @property
+    def tree(self) -> Table:
+        """A table with a row for each node of the tree of groups.
+
+        node, parent, size
+            Node 0 holds all the curves, and its parent is -1. Two sides add up to their parent.
+        cluster, leaf
+            The cluster of this result that the node is or lies in, and its number in `linkage`.
+            Each is -1 where there is none.
+        k, verdict, support, separates
+            Of the node's split: the number of clusters that it brings the tree to; "gap",
+            "overlap" or "slice"; how well it repeats on resampled curves, from 0 to 1; and what
+            parts its sides, of which the first has the lower number. A leaf has 0, "", NaN and "".
+
+        Only the default method grows a tree, and only without known labels. Where there is none,
+        this raises `ValueError`, as do `linkage` and `cut`.
+        """
+        return tree.table(self)
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        """Up to three values of k that the data support, the best first. Empty without a tree."""
+        own = self.findings.branches
+        return tuple(map(int, own.tree.levels)) if own else ()
+
+    @property
+    def linkage(self) -> np.ndarray:
+        """The tree over its leaves, (leaves - 1, 4), for `scipy.cluster.hierarchy`.
+
+        Leaf j is cluster j of the finest cut.
+        """
+        return tree.linkage(self)
+
+    def cut(self, k: int) -> "ClusterResult":
+        """Return the whole result at another number of clusters, with no new fit.
+
+        The clusters of all cuts are nested, though a borderline curve may change sides. Each curve
+        keeps its outlier score. A cut has no `stability` and lists no `alternatives`, which would
+        need new fits. Raises `ValueError` if there is no tree, or it ends before k.
+        """
+        return cut(self, k)
+
+    @property
     def intervals(self) -> Table:
         """A table of where the clusters differ most: view, channel, start, end and separation.
 
@@ -79,12 +122,12 @@ class ClusterResult(Outcome):
         `cluster(curves, t, **keywords)` gives the grouping, and the agreement is its ARI with
         this one. They are found on first use, or when the result is saved or reported.
         """
-        found = self.findings.alternatives()
-        if found is None:
+        if cause := self.findings.lacks.get("alternatives"):
             raise ValueError(
-                "This result was saved by a release that had no alternatives. Cluster the curves "
-                "again to get them."
+                f"This result has no alternatives, since {cause}. Cluster the curves again to get "
+                "them."
             )
+        found = self.findings.alternatives()
         return {
             "keywords": np.array([steering.keywords(self, one) for one in found], object),
             "agreement": np.array([one.agreement for one in found]),
@@ -185,8 +228,8 @@ def frame_by_id(ids: np.ndarray, columns: Table) -> "pd.DataFrame":
 def check_result(result: object) -> None:
     if not isinstance(result, ClusterResult):
         raise ValueError(
-            f"result is of type {type(result).__name__}, but it must be what fimjax.cluster or "
-            "fimjax.load returns. For an estimator, pass its result_."
+            f"result is of type {type(result).__name__}, but it must be what fimjax.cluster "
+            "returns, or fimjax.load of a result.npz. For an estimator, pass its result_."
         )
 
 

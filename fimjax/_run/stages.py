@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,16 +12,18 @@ from fimjax._data.steps import Options
 from fimjax._data.text import user_times
 from fimjax._explain.findings import Findings
 from fimjax._explain.later import Later
+from fimjax._explain.splits import sentences
 from fimjax._explain.timing import blurred_centres
 from fimjax._host.progress import stage
 from fimjax._host.shards import Shards
 from fimjax._methods import METHODS
-from fimjax._methods.base import Fitted
+from fimjax._methods.base import Explanation, Fitted
 from fimjax._model.intake import traits_of
 from fimjax._model.model import Model, OneCluster, chunks_for
 from fimjax._read.inputs import as_window
 from fimjax._run import account, advice
-from fimjax._run.assign import Seen, assign
+from fimjax._run.assign import assign
+from fimjax._run.describe import Seen
 from fimjax._run.known import contradictions, with_known
 from fimjax._run.number import NumberChoice
 from fimjax._run.request import Request
@@ -104,6 +107,27 @@ def _relabel(request: Request, k: int, gaps: str, prepared: Curves, seed: int) -
     return fitted.of_training(scored).argmax(axis=1)
 
 
+def _explanation(request: Request, fitted: Fitted) -> Explanation:
+    if not (fitted.chosen or fitted.candidates):
+        return Explanation(())
+    found = request.clusterer.explain(fitted.chosen, fitted.candidates)
+    return found._replace(paragraphs=tuple(found.paragraphs))
+
+
+def _with_tree_words(result: ClusterResult, seen: Seen, of_this_k: set[str]) -> ClusterResult:
+    """Say what parts the sides of each split, and keep the remarks that hold for every cut."""
+    if result.findings.branches is None:
+        return result
+    supported = seen.scored.source.supported(seen.prepared)
+    branches = replace(
+        result.findings.branches,
+        separates=sentences(result, result.findings.branches, seen.scored, supported),
+        notes=tuple(text for text in result.notes if text not in of_this_k),
+        warnings=tuple(text for text in result.warnings if text not in of_this_k),
+    )
+    return replace(result, findings=replace(result.findings, branches=branches))
+
+
 def carry_out(request: Request, data: Curves) -> ClusterResult:
     shards, options = Shards(request.distributed), METHODS[request.method].options
     data, known = with_known(data, request.known, request.sample_size, shards)
@@ -121,17 +145,16 @@ def carry_out(request: Request, data: Curves) -> ClusterResult:
         fitted = refine(fitted, np.concatenate(scores), data.side, shards)
     if n > _FAR_MORE * len(sample):
         fitted = request.clusterer.quicken(fitted, seen.scored)
-    model, per_curve, found, members = assign(data, seen, model, fitted, known.classes, shards)
+    model, per_curve, found, members = assign(
+        data, sample, seen, model, fitted, choice.k, known.classes, shards
+    )
 
     before, aligning = split_off(model.preparation)
+    shapes: dict[str, Any] = {"templates": None, "warps": None}
+    blurred = [] if aligning else blurred_centres(seen.scored, members)
     if aligning:
         shapes, found["timing"] = timing(
             data, per_curve["labels"], before, aligning, unaligned, seen, members, shards
-        )
-    else:
-        shapes, notes = (
-            {"templates": None, "warps": None},
-            notes + blurred_centres(seen.scored, members),
         )
 
     k, gaps = len(model.columns), "interpolate" if aligning else request.gaps
@@ -145,11 +168,18 @@ def carry_out(request: Request, data: Curves) -> ClusterResult:
     settings = replace(request, known=known.by_id).settings()
     changed = tuple(name for name, value in settings.items() if value != request.defaults[name])
     findings = Findings(
-        **found, number=choice.account, changed=changed,
+        **found, number=choice.account, changed=changed, explanation=_explanation(request, fitted),
+        lacks={} if fitted.tree else {"tree": account.no_tree(request.method, known.classes)},
         alternatives=Later(partial(advice.alternatives, request, seen, fitted, members)),
         questions=Later(partial(advice.questions, seen, rows, fitted, k)),
     )  # fmt: skip
-    return ClusterResult(
+    of_this_k = (
+        *account.cautions(seen.scored, choice.k, k, fitted),
+        *choice.warnings,
+        *account.outlier_cautions(findings),
+        *failures,
+    )
+    result = ClusterResult(
         **per_curve,
         **shapes,
         stability=overlaps,
@@ -161,12 +191,11 @@ def carry_out(request: Request, data: Curves) -> ClusterResult:
         chosen=fitted.chosen,
         candidates=fitted.candidates,
         k_table=choice.table,
-        notes=(*data.notes, *notes, *choice.account.notes, *fitted.notes),
+        notes=(*data.notes, *notes, *blurred, *choice.account.notes, *fitted.notes),
         warnings=(
             *data.warnings, *model.preparation.cautions(data), *known.warnings,
             *contradictions(findings.steering, per_curve["labels"], data.ids),
-            *account.cautions(seen.scored, choice.k, k, fitted), *choice.warnings,
-            *fitted.warnings, *account.outlier_cautions(findings), *failures,
+            *fitted.warnings, *of_this_k,
         ),
         left_out=data.left_out,
         settings=settings,
@@ -174,3 +203,4 @@ def carry_out(request: Request, data: Curves) -> ClusterResult:
         model=model,
         findings=findings,
     )  # fmt: skip
+    return _with_tree_words(result, seen, {*blurred, *of_this_k})

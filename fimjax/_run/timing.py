@@ -13,7 +13,7 @@ from fimjax._explain.panels import ALIGNED, UNALIGNED, WARPS, Members, table_pan
 from fimjax._host.progress import tracked
 from fimjax._host.shards import Shards
 from fimjax._model.quantiles import some_of
-from fimjax._run.assign import Seen
+from fimjax._run.describe import Seen
 from fimjax._scores.align import Align
 from fimjax._scores.score_map import quadrature
 from fimjax._scores.templates import Batch, Templates, at_times, inverse_of, settled

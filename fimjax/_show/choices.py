@@ -81,7 +81,7 @@ def _ring(ax: Axes, x: np.ndarray, y: np.ndarray) -> object:
 
 
 def draw_candidates(ax: Axes, result: Outcome) -> None:
-    _draw_criterion(ax, result.candidates, result.explanation, False)
+    _draw_criterion(ax, result.candidates, result.findings.explanation, False)
 
 
 def draw_number(ax: Axes, result: Outcome) -> None:

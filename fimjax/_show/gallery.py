@@ -150,7 +150,7 @@ def _unusual(result: Outcome) -> Iterator[Row]:
 
 def _others(result: Outcome) -> Iterator[Row]:
     pictures = []
-    for one in result.findings.alternatives() or ():
+    for one in result.findings.alternatives():
         (measured, view), k = one.panels, len(one.counts)
         other = replace(
             result, model=replace(result.model, names=(None,) * k),

@@ -16,6 +16,7 @@ import numpy as np
 from fimjax._data.text import name_of, named
 
 FORMAT = "fimjax model"
+_SHARED = 1000  # values, from which an array is worth looking for among those already stored
 Arrays = dict[str, np.ndarray]
 
 
@@ -42,6 +43,16 @@ def _as_bytes(tree: Any) -> np.ndarray:
     return np.frombuffer(json.dumps(tree).encode(), np.uint8)
 
 
+def _stored(value: np.ndarray, part: str, arrays: Arrays) -> str:
+    """Return an array's name in the file. One that several records share is stored once."""
+    if value.size >= _SHARED:
+        for name, own in arrays.items():
+            if own.__array_interface__ == value.__array_interface__:
+                return name
+    arrays[name := f"{part}/{len(arrays)}"] = value
+    return name
+
+
 def _encode(value: Any, part: str, arrays: Arrays) -> Any:
     encode = partial(_encode, part=part, arrays=arrays)
     match value:
@@ -49,10 +60,8 @@ def _encode(value: Any, part: str, arrays: Arrays) -> Any:
             items = [item if type(item) in (str, int) else encode(item) for item in value.flat]
             return {"objects": encode(_as_bytes(items)), "shape": value.shape}
         case np.ndarray() | np.datetime64() | np.timedelta64():
-            arrays[name := f"{part}/{len(arrays)}"] = np.asarray(
-                value, value.dtype.newbyteorder("=")
-            )
-            return {"array": name}
+            native = np.asarray(value, value.dtype.newbyteorder("="))
+            return {"array": _stored(native, part, arrays)}
         case np.integer() | np.floating() | np.bool_():
             return value.item()
         case str() | int() | float() | None:

@@ -8,6 +8,7 @@ import numpy as np
 from fimjax._core.views.base import OWN
 from fimjax._core.views.catalogue import VIEWS
 from fimjax._store.container import Record
+from fimjax._store.explanations import as_it_was
 
 _DEFAULTS_IN_1 = {
     "n_clusters": "auto", "method": "multiview", "seed": 0, "derivative": 0, "align": "time",
@@ -89,6 +90,22 @@ def _records(value: Any) -> Iterator[Record]:
             yield from _records(item)
 
 
+def _clusters_from_2(parts: dict[str, Record]) -> None:
+    """Version 2 has no tree, and left it to the method to explain its choice."""
+    model, result, findings = (parts[name].fields for name in ("model", "result", "findings"))
+    said = as_it_was(result["method"], result["chosen"], result["candidates"])
+    lacks = {"tree": "it was saved by a release that grew none"}
+    if findings["alternatives"] is None:
+        lacks["alternatives"] = "it was saved by a release that looked for none"
+    model["merging"] = None
+    findings |= {
+        "explanation": Record("explanation", said._asdict()),
+        "alternatives": findings["alternatives"] or (),
+        "branches": None,
+        "lacks": lacks,
+    }
+
+
 def _from_2(parts: dict[str, Record]) -> dict[str, Record]:
     """Write down what version 2 always did, where version 3 has a choice."""
     for kind, fields in _records(parts["model"]):
@@ -98,6 +115,8 @@ def _from_2(parts: dict[str, Record]) -> dict[str, Record]:
             fields["pooled"] = float(fields.pop("sparse"))
         elif kind == "block_model":
             fields["wild"] = None
+        elif kind == "model":
+            _clusters_from_2(parts)
     return parts
 
 

@@ -17,6 +17,7 @@ from fimjax._data import steps
 from fimjax._data.cut import Cut
 from fimjax._data.marks import Marks
 from fimjax._data.prepare import Preparation
+from fimjax._explain.branches import Branches, ClassCodes, KeptSample
 from fimjax._explain.findings import (
     Alternative,
     Findings,
@@ -27,16 +28,18 @@ from fimjax._explain.findings import (
     Timing,
 )
 from fimjax._explain.later import Later
+from fimjax._explain.levels import LeafShares, LevelSums, Tallies
 from fimjax._explain.outcome import BlockFindings
-from fimjax._explain.panels import Panel
+from fimjax._explain.panels import Panel, ShownViews
 from fimjax._methods import METHODS
-from fimjax._methods.base import Posterior
+from fimjax._methods.base import Explanation, Posterior
 from fimjax._methods.fmi.posteriors import FeaturePosterior, LinearPosterior, OwnPosterior
 from fimjax._methods.fsmi.posterior import KernelPosterior
 from fimjax._methods.mixture import Mixture
 from fimjax._methods.multiview.posterior import ViewPosterior
+from fimjax._methods.tree import Tree, TreePosterior
 from fimjax._model.blocks import BlockModel
-from fimjax._model.model import Model, OneCluster
+from fimjax._model.model import Merging, Model, OneCluster
 from fimjax._model.outliers import Outliers
 from fimjax._model.wild import WildCells
 from fimjax._scores.align import Align
@@ -52,6 +55,7 @@ def _array(dtype: Any, shape: str) -> Any:
 
 # Within one record, a letter stands for one size.
 reals, integers = partial(_array, jaxtyping.Float), partial(_array, jaxtyping.Integer)
+flags = partial(_array, jaxtyping.Bool)
 FUNCTION = Callable
 
 
@@ -75,6 +79,10 @@ SCHEMA = {
         Model, {"method": "posterior"}, preparation=Preparation, score_map=ScoreMap,
         method=Posterior, columns=integers("k"), names=tuple, grid=reals("m"), equal_lengths=bool,
         dated=bool, channels=tuple, column_names=tuple, reader=dict, outliers=Outliers,
+        merging=(Merging, NoneType),
+    ),
+    "merging": Kind(
+        Merging, clusters=integers("j"), fitted=integers("j"), fitted_columns=integers("k")
     ),
     "preparation": Kind(Preparation, steps=tuple),
     "marks": Kind(Marks, by_channel=tuple, doubtful=tuple),
@@ -131,9 +139,36 @@ SCHEMA = {
         Findings, sizes=integers("k"), sureness=reals("k"), unusual=integers("k"),
         unusual_share=float, typical=tuple, panels=tuple, odd=(OddCurves, NoneType),
         known=(KnownClasses, NoneType), number=NumberAccount, changed=tuple, steering=Steering,
-        alternatives=(tuple, NoneType), questions=integers("s"), timing=(Timing, NoneType),
+        alternatives=tuple, questions=integers("s"), timing=(Timing, NoneType),
+        branches=(Branches, NoneType), explanation=Explanation, lacks=dict,
         later=("alternatives", "questions"),
     ),
+    "explanation": Kind(Explanation, paragraphs=tuple, criterion=str, setting=str, beside=str),
+    "branches": Kind(
+        Branches, tree=Tree, leaves=TreePosterior, level=int, fitted_level=int,
+        fitted_columns=integers("k"), separates=tuple, sample=KeptSample, shares=LeafShares,
+        tallies=Tallies, sums=(LevelSums, NoneType), classes=(ClassCodes, NoneType), notes=tuple,
+        warnings=tuple,
+    ),
+    "tree": Kind(
+        Tree, divided=integers("s"), verdicts=tuple, support=reals("s"), merits=reals("s"),
+        views=tuple, by_spread=flags("s"), levels=tuple,
+    ),
+    "kept_sample": Kind(
+        KeptSample, values=reals("*v"), t=reals("m"), offsets=(integers("n_and_1"), NoneType),
+        ids=np.ndarray, shares=reals("n l"), unusual=flags("n"), gap_model=(ScoreMap, NoneType),
+        views=(ShownViews, NoneType),
+    ),
+    "shown_views": Kind(ShownViews, maps=ViewMaps, weights=dict, scores=dict),
+    "leaf_shares": Kind(LeafShares, kept=integers("n b"), values=reals("v")),
+    "tallies": Kind(
+        Tallies, counts=integers("l l"), sureness=reals("l l"), unusual=integers("l l"),
+        first=integers("l l"),
+    ),
+    "level_sums": Kind(
+        LevelSums, leaves=reals("l 2 v"), moves=integers("s 2"), moved=reals("s 2 v")
+    ),
+    "class_codes": Kind(ClassCodes, names=tuple, codes=integers("n")),
     "steering": Kind(Steering, rows=integers("s"), predicted=integers("s")),
     "timing": Kind(
         Timing, lags=reals("n"), total=float, within=reals("k"), left=reals("k"), panels=tuple

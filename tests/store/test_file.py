@@ -2,7 +2,8 @@ import datetime
 import re
 import subprocess
 import sys
-from dataclasses import fields, replace
+from dataclasses import replace
+from inspect import signature
 
 import numpy as np
 import pandas as pd
@@ -113,13 +114,13 @@ def test_what_predicts_needs_no_other_part(saved, tmp_path):
 
 
 def test_the_schema_covers_every_field_in_memory():
-    results = {"result": fimjax.ClusterResult, "block_result": BlockResult}
+    loaded = {
+        "result": fimjax.ClusterResult,
+        "block_result": BlockResult,
+    }
     for name, kind in SCHEMA.items():
-        cls, apart = (
-            results.get(name, kind.cls),
-            {"model", "findings"} if name in results else set(),
-        )
-        assert set(kind.attributes.values()) == {f.name for f in fields(cls)} - apart
+        cls, apart = loaded.get(name, kind.cls), {"model", "findings"} if name in loaded else set()
+        assert set(kind.attributes.values()) == set(signature(cls).parameters) - apart
 
 
 def test_no_changed_byte_goes_unnoticed(saved, tmp_path):

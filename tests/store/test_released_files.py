@@ -18,7 +18,11 @@ from tests.store.same import assert_same
 RELEASED = Path(__file__).parent / "released"
 FILES = sorted(RELEASED.glob("v*.npz"))
 NEWEST = sorted(RELEASED.glob("v2_*.npz"))
-UNRELEASED = {"marks", "wild_cells"}  # kinds of record that no release has written yet
+# Kinds of record that no release has written yet.
+UNRELEASED = {
+    "marks", "wild_cells", "explanation", "merging", "branches", "tree", "kept_sample",
+    "shown_views", "leaf_shares", "tallies", "level_sums", "class_codes",
+}  # fmt: skip
 
 
 def load(name):
@@ -48,6 +52,25 @@ def test_every_method_and_every_stored_record_has_a_file_of_the_newest_release()
     assert {load(path.stem).settings.get("method") for path in NEWEST} == {*METHODS, None}
     headers = "".join(np.load(path)["header"].tobytes().decode() for path in NEWEST)
     assert set(re.findall(r'"record": "(\w+)"', headers)) == set(SCHEMA) - UNRELEASED
+
+
+def test_a_file_that_never_held_alternatives_does_not_claim_that_there_are_none():
+    with pytest.raises(ValueError, match="no alternatives, since it was saved by a release"):
+        _ = load("v1_multiview").alternatives
+    assert set(load("v2_steered").alternatives) == {"keywords", "agreement", "separates"}
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("v1_multiview", "Candidate groupings are judged by their separation"),
+        ("v2_multiview", "The grouping was found in"),
+        ("v1_fmi", "compared by MLMI"),
+        ("v2_fsmi", "compared by LSMI"),
+    ],
+)
+def test_an_earlier_choice_is_explained_as_it_was_made(name, said):
+    assert said in " ".join(load(name).summary().split())
 
 
 def test_odd_curves_known_classes_and_stability_come_back():

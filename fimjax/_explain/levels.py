@@ -1,0 +1,171 @@
+"""What one pass over the curves keeps, so that every level of a tree can be told without them.
+
+A curve's cluster at a level is the one whose leaves hold most of its probability. So a borderline
+curve may change sides between levels, and no level's totals follow from those of the leaves alone.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fimjax._host.shards import Shards
+from fimjax._methods.tree import Tree
+from fimjax._model.model import summed
+
+_EXACT = 2**22  # probabilities, up to which every bit of them is kept
+_NEGLIGIBLE = 1e-7
+_ROWS = 2**14
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LeafShares:
+    """Each curve's probabilities of the leaves, without those that are negligible."""
+
+    kept: np.ndarray  # (n, leaves / 8): a bit for each
+    values: np.ndarray  # those that are kept, curve after curve
+
+    def at(self, tree: Tree, k: int) -> np.ndarray:
+        """Return the probabilities (n, k) at one level."""
+        clusters, parts, done = tree.merged(k), [np.zeros((0, k))], 0
+        for start in range(0, len(self.kept), _ROWS):
+            kept = np.unpackbits(self.kept[start : start + _ROWS], axis=1, count=tree.leaves) > 0
+            shares, count = np.zeros(kept.shape), int(kept.sum())
+            shares[kept] = self.values[done : done + count]
+            parts.append(summed(shares / shares.sum(axis=1, keepdims=True), clusters))
+            done += count
+        return np.concatenate(parts)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Tallies:
+    """Totals over all processes' curves. Each is (leaves, leaves), and row k - 1 is for level k."""
+
+    counts: np.ndarray  # by leaf: within its cluster, a curve takes the likelier side of each split
+    sureness: np.ndarray  # by cluster, as are the rest: the sum of its members' probabilities
+    unusual: np.ndarray
+    first: np.ndarray  # the row of its first member
+
+    def sizes(self, tree: Tree, k: int) -> np.ndarray:
+        return np.bincount(tree.merged(k), self.counts[k - 1]).astype(np.int64)
+
+    def order(self, tree: Tree, k: int) -> np.ndarray:
+        """Return the clusters at a level, by falling size and then by first member."""
+        return np.lexsort((self.first[k - 1, :k], -self.sizes(tree, k)))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LevelSums:
+    """Sums of completed curves, and of the times that they support: (…, 2, m · channels)."""
+
+    leaves: np.ndarray
+    moves: np.ndarray  # (s, 2): a level, and a cluster that loses curves when its split is undone
+    moved: np.ndarray  # (s, …): those curves
+
+    def at(self, tree: Tree, k: int) -> np.ndarray:
+        sums = self.leaves.copy()
+        for level in range(tree.leaves, k, -1):
+            own = self.moves[:, 0] == level
+            sums[self.moves[own, 1]] -= self.moved[own]
+            sums[tree.divided[level - 2]] += sums[level - 1] + self.moved[own].sum(axis=0)
+        return sums[:k]
+
+
+class _Level(NamedTuple):
+    k: int
+    labels: np.ndarray
+    sureness: np.ndarray
+    leaves: np.ndarray  # where each curve ends up, within its cluster
+
+
+def _upwards(shares: np.ndarray, tree: Tree) -> Iterator[_Level]:
+    """Undo the splits from the last to the first, and yield every level on the way."""
+    rows, mass = np.arange(len(shares)), shares.T.copy()
+    ends = np.repeat(np.arange(tree.leaves, dtype=np.int32)[:, None], len(shares), axis=1)
+    labels, sureness = shares.argmax(axis=1), shares.max(axis=1)
+    for new in range(tree.leaves - 1, 0, -1):
+        yield _Level(new + 1, labels, sureness, ends[labels, rows])
+        old = tree.divided[new - 1]
+        ends[old] = np.where(mass[new] > mass[old], ends[new], ends[old])
+        mass[old] += mass[new]
+        joins = (labels == new) | (mass[old] > sureness)
+        labels, sureness = np.where(joins, old, labels), np.where(joins, mass[old], sureness)
+    yield _Level(1, labels, sureness, ends[0])
+
+
+class LevelCounter:
+    """Gathers the three records above while chunks go by. There are `n` curves in all."""
+
+    def __init__(self, tree: Tree, n: int) -> None:
+        self._tree, self._n, self._passed = tree, n, 0
+        self._totals = np.zeros((3, tree.leaves, tree.leaves))
+        self._first = np.full((tree.leaves, tree.leaves), n)
+        self._kept: list[np.ndarray] = []
+        self._values: list[np.ndarray] = []
+        # By level and cluster. The leaves themselves are filed under level 0.
+        self._sums: dict[tuple[int, int], np.ndarray | float] = defaultdict(float)
+
+    def add(
+        self, shares: np.ndarray, unusual: np.ndarray, addends: tuple[np.ndarray, ...] = ()
+    ) -> None:
+        """`addends` are the completed curves and their support, if `sums` will be wanted."""
+        exact = self._n * self._tree.leaves <= _EXACT
+        kept = shares > (0 if exact else _NEGLIGIBLE)
+        self._kept.append(np.packbits(kept, axis=1))
+        self._values.append(shares[kept].astype(np.float64 if exact else np.float32))
+
+        rows, finer = self._passed + np.arange(len(shares)), None
+        for level in _upwards(shares, self._tree):
+            self._tally(level, unusual, rows)
+            if addends and finer is None:
+                self._add_sums(0, level.labels, addends)
+            elif addends and finer is not None:
+                strays = (finer.labels != level.labels) & (finer.labels != level.k)
+                self._add_sums(finer.k, np.where(strays, finer.labels, -1), addends)
+            finer = level
+        self._passed += len(shares)
+
+    def _tally(self, level: _Level, unusual: np.ndarray, rows: np.ndarray) -> None:
+        size = self._tree.leaves
+        self._totals[:, level.k - 1] += [
+            np.bincount(level.leaves, minlength=size),
+            np.bincount(level.labels, level.sureness, size),
+            np.bincount(level.labels[unusual], minlength=size),
+        ]
+        np.minimum.at(self._first[level.k - 1], level.labels, rows)
+
+    def _add_sums(self, level: int, clusters: np.ndarray, addends: tuple[np.ndarray, ...]) -> None:
+        rows = np.flatnonzero(clusters >= 0)
+        clusters = clusters[rows]
+        for cluster in np.unique(clusters):
+            own = rows[clusters == cluster]
+            self._sums[level, cluster] += np.array([a[own].sum(axis=0).ravel() for a in addends])
+
+    def shares(self) -> LeafShares:
+        return LeafShares(kept=np.concatenate(self._kept), values=np.concatenate(self._values))
+
+    def tallies(self, shards: Shards) -> Tallies:
+        counts, sureness, unusual = shards.total(self._totals)
+        start = shards.stack(np.array(self._passed))[: shards.rank].sum()
+        return Tallies(
+            counts=counts.astype(np.int64),
+            sureness=sureness,
+            unusual=unusual.astype(np.int64),
+            first=shards.stack(start + self._first).min(axis=0),
+        )
+
+    def sums(self, width: int, shards: Shards) -> LevelSums:
+        """Each curve has `width` values."""
+        size = self._tree.leaves
+        used = np.zeros((size + 1, size), np.int64)
+        used[0] = 1
+        for key in self._sums:
+            used[key] = 1
+        keys = np.argwhere(shards.total(used))
+        sums = np.zeros((len(keys), 2, width))
+        for j, (level, cluster) in enumerate(keys):
+            sums[j] = self._sums[level, cluster]
+        sums = shards.total(sums)
+        return LevelSums(leaves=sums[:size], moves=keys[size:], moved=sums[size:])

@@ -1,0 +1,168 @@
+"""A result at another level of its tree, from what the fit kept."""
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fimjax._data.curves import Curves
+from fimjax._data.text import counted
+from fimjax._explain.branches import Branches
+from fimjax._explain.centres import CentreSums, centres_of
+from fimjax._explain.findings import known_classes, typical_members
+from fimjax._explain.later import Later
+from fimjax._explain.outcome import Outcome
+from fimjax._explain.panels import Members
+from fimjax._explain.timing import blurred_centres
+from fimjax._explain.tree import branches_of
+from fimjax._host.shards import Shards
+from fimjax._model.model import Merging, Model, renumbered, summed
+from fimjax._model.outliers import fit_outliers
+from fimjax._run import account
+from fimjax._run.describe import Seen, Whole, look_at, panels_of
+from fimjax._run.number import is_count
+from fimjax._run.timing import timing
+from fimjax._scores.align import split_off
+
+Result = TypeVar("Result", bound=Outcome)
+_ALONE = Shards()
+# The settings that only the fit's own level has used, and their defaults.
+_OF_THE_FIT = {"k_range": None, "min_cluster_size": None, "k_rule": "auto", "stability": False}
+
+
+def _branches(result: Outcome, k: Any) -> Branches:
+    """Return what the result keeps of its tree, once that is known to reach k."""
+    own = branches_of(result)
+    if not is_count(k):
+        raise ValueError(f"k is {k!r}, but it must be a number of clusters, from 1.")
+    if int(k) > own.tree.leaves:
+        raise ValueError(
+            f"This tree ends at {counted(own.tree.leaves, 'cluster')}, so it cannot be cut into "
+            f"{k}. Ask for fewer, or cluster the curves again with n_clusters={k} (--clusters {k})."
+        )
+    return own
+
+
+def _model_at(model: Model, own: Branches, columns: np.ndarray) -> Model:
+    """The posterior also reaches the fit's level, since outliers are judged there."""
+    finest, merging = max(own.level, own.fitted_level), None
+    if own.level != own.fitted_level:
+        merging = Merging(
+            clusters=own.tree.merged(own.level)[:finest],
+            fitted=own.tree.merged(own.fitted_level)[:finest],
+            fitted_columns=own.fitted_columns,
+        )
+    return replace(
+        model,
+        posterior=own.leaves.at(finest),
+        columns=columns,
+        names=(None,) * len(columns),
+        merging=merging,
+    )
+
+
+def _sample(result: Outcome, own: Branches) -> Curves:
+    return Curves(
+        values=own.sample.values,
+        t=own.sample.t,
+        offsets=own.sample.offsets,
+        ids=own.sample.ids,
+        channels=result.channels,
+        dated=result.model.dated,
+        channel_axis=result.centres.ndim == 3,
+    )
+
+
+def _centres(
+    own: Branches, seen: Seen, columns: np.ndarray, members: Members
+) -> tuple[np.ndarray, np.ndarray]:
+    gap_model = seen.completed.source
+    if own.sums is not None:
+        curves, support = own.sums.at(own.tree, own.level)[columns].swapaxes(0, 1)
+        return centres_of(gap_model, curves, support, members.sizes[:, None])
+    sums = CentreSums(gap_model)
+    sums.add(seen.placed, seen.completed.curves, members.labels, len(columns))
+    return sums.finish(np.arange(len(columns)), _ALONE)
+
+
+def _typical(seen: Seen, members: Members, shares: np.ndarray) -> tuple[tuple[str, ...], ...]:
+    grid, labels = seen.scored.source, members.labels
+    yardsticks = fit_outliers(seen.prepared, grid, labels, len(members.sizes))
+    distance = yardsticks.ratios(seen.prepared, grid, labels)[:, 0]
+    return typical_members(seen.prepared, members, shares.max(axis=1), distance)
+
+
+def _with_timing(result: Result, sample: Curves, seen: Seen, members: Members) -> Result:
+    """Find the new clusters' templates, or say where the curves would need aligning."""
+    before, step = split_off(result.model.preparation)
+    if step is None:
+        return replace(result, notes=(*result.notes, *blurred_centres(seen.scored, members)))
+    assert result.findings.timing is not None and result.findings.branches is not None
+    unaligned = before.apply(sample).curves
+    shapes, found = timing(sample, members.labels, before, step, unaligned, seen, members, _ALONE)
+    if result.findings.branches.sums is not None:
+        note = (
+            "The templates come from the sample. Each curve keeps the warp and the lag that the "
+            "fit gave it, since finding new ones would need all the curves."
+        )
+        shapes |= {"warps": result.warps, "notes": (*result.notes, note)}
+        found = replace(found, lags=result.findings.timing.lags)
+    return replace(result, **shapes, findings=replace(result.findings, timing=found))
+
+
+def _empty_clusters(k: int, filled: int) -> list[str]:
+    if filled == k:
+        return []
+    return [
+        f"Only {filled} of the {k} clusters have curves: each of the others is no curve's most "
+        "probable one. Cut the tree into fewer."
+    ]
+
+
+def cut(result: Result, k: Any) -> Result:
+    own = _branches(result, k)
+    if k == result.n_clusters:
+        return result
+    own, k = replace(own, level=int(k)), int(k)
+    sizes, order = own.tallies.sizes(own.tree, k), own.tallies.order(own.tree, k)
+    columns = order[sizes[order] > 0]
+    sizes, unusual = sizes[columns], own.tallies.unusual[k - 1, columns]
+    model = _model_at(result.model, own, columns)
+    probabilities = renumbered(own.shares.at(own.tree, k), columns)
+    labels = probabilities.argmax(axis=1)
+
+    sample = _sample(result, own)
+    seen = look_at(sample, model, own.sample.gap_model or model.score_map)
+    shares = renumbered(summed(own.sample.shares, own.tree.merged(k)), columns)
+    members = Members(labels=shares.argmax(axis=1), unusual=own.sample.unusual, sizes=sizes)
+    centres, support = _centres(own, seen, columns, members)
+
+    changed = [name for name in result.findings.changed if name not in _OF_THE_FIT]
+    findings = replace(
+        result.findings,
+        panels=panels_of(seen, model, own.sample.views, members, Whole(centres, support, unusual)),
+        typical=_typical(seen, members, shares),
+        sizes=sizes,
+        sureness=own.tallies.sureness[k - 1, columns] / sizes,
+        unusual=unusual,
+        known=known_classes(own.classes, labels, len(columns)),
+        changed=tuple(dict.fromkeys(["n_clusters", *changed])),
+        alternatives=Later.of(()),
+        branches=own,
+    )
+    cautions = *_empty_clusters(k, len(columns)), *account.outlier_cautions(findings)
+    shape = len(columns), *result.centres.shape[1:]
+    result = replace(
+        result,
+        labels=labels,
+        probabilities=probabilities,
+        centres=centres.reshape(shape),
+        support=support.reshape(shape),
+        stability=None,
+        notes=own.notes,
+        warnings=(*own.warnings, *cautions),
+        settings=result.settings | _OF_THE_FIT | {"n_clusters": k},
+        model=model,
+        findings=findings,
+    )
+    return _with_timing(result, sample, seen, members)
