@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fimjax._data.curves import Curves
-from fimjax._model.quantiles import observed, pointwise_quantiles, some_of
+from fimjax._model.quantiles import observed, pointwise_middle, pointwise_quantiles, some_of
 from fimjax._scores.score_map import ScoreMap
 from fimjax._scores.visits import Visits
 
@@ -36,7 +36,7 @@ def _jumps(deviations: Visits, step: float) -> Visits:
 class Outliers:
     """Yardsticks for curves: one for all curves together, and one for each large enough group."""
 
-    medians: np.ndarray  # (yardsticks, m, channels)
+    medians: np.ndarray  # (yardsticks, m, channels), as `pointwise_middle` has them
     per_deviation: np.ndarray  # likewise: 1 / the usual distance from the median
     per_jump: np.ndarray  # likewise: 1 / the usual change of that distance
     limits: np.ndarray  # (yardsticks, 3)
@@ -98,7 +98,7 @@ def _usual(channels: list[Visits], step: float) -> np.ndarray:
     """Return the median, the usual deviation and the usual jump, (3, m, channels)."""
     found = []
     for visits in channels:
-        median = pointwise_quantiles(visits, [0.5])[0]
+        median = pointwise_middle(visits)
         deviations = visits.minus(median)
         sizes = deviations._replace(value=np.abs(deviations.value)), _jumps(deviations, step)
         found.append([median, *(pointwise_quantiles(s, [_SPREAD_LEVEL])[0] for s in sizes)])

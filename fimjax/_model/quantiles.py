@@ -40,6 +40,15 @@ def pointwise_quantiles(visits: Visits, levels: Sequence[float]) -> np.ndarray:
     return low + (high - low) * (ranks % 1)
 
 
+def pointwise_middle(visits: Visits) -> np.ndarray:
+    """Return (m,): the mean over the middle third of the values at each time.
+
+    It withstands wild values as a median does. But where curves do not cross, a median would be
+    one of the curves, and a model must hold none.
+    """
+    return pointwise_quantiles(visits, np.linspace(1 / 3, 2 / 3, 5).tolist()).mean(axis=0)
+
+
 def on_grid(curves: Curves, t: np.ndarray) -> np.ndarray:
     """Return (n, m, channels) with each value at its nearest grid time, and NaN elsewhere."""
     tables = []

@@ -9,6 +9,7 @@ import numpy as np
 from fimjax._explain.block_summary import headline, sections
 from fimjax._explain.blocks import as_text
 from fimjax._explain.outcome import BlockOutcome
+from fimjax._run.predictor import predictor_of
 from fimjax._run.result import frame_by_id, share_columns
 from fimjax._store import file
 
@@ -73,3 +74,7 @@ class BlockResult(BlockOutcome):
     def save(self, path: str | PathLike[str]) -> None:
         """Write the whole result to one .npz file, atomically. `fimjax.load` reads it."""
         file.write(self, path)
+
+    def save_model(self, path: str | PathLike[str]) -> None:
+        """Write only what predicts, with no id and no single curve. `fimjax.load` reads it."""
+        file.write_model(predictor_of(self), path)

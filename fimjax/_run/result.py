@@ -14,6 +14,7 @@ from fimjax._explain.summary import summary
 from fimjax._methods.base import Table
 from fimjax._model.model import Names
 from fimjax._run.cut import cut
+from fimjax._run.predictor import predictor_of
 from fimjax._store import file
 
 if TYPE_CHECKING:
@@ -197,6 +198,10 @@ class ClusterResult(Outcome):
     def save(self, path: str | PathLike[str]) -> None:
         """Write the whole result to one .npz file, atomically. `fimjax.load` reads it."""
         file.write(self, path)
+
+    def save_model(self, path: str | PathLike[str]) -> None:
+        """Write only what predicts, with no id and no single curve. `fimjax.load` reads it."""
+        file.write_model(predictor_of(self), path)
 
 
 def label_columns(names: Names, probabilities: np.ndarray, outlier_score: np.ndarray) -> Table:

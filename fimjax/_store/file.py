@@ -13,9 +13,11 @@ from fimjax._data.atomic import replacing
 from fimjax._data.text import listed
 from fimjax._explain.outcome import AnyOutcome, BlockOutcome
 from fimjax._store import container, schema
+from fimjax._store.landmarks import unordered
 from fimjax._store.migrations import MIGRATIONS, VERSION
 
 _PARTS = ("model", "result", "findings")
+_MODEL_PARTS = ("model", "centres")
 _KEPT = (str, int, float, np.integer, np.floating, np.bool_, np.datetime64, np.timedelta64)
 
 
@@ -50,25 +52,37 @@ def write(outcome: AnyOutcome, path: str | PathLike[str]) -> None:
         container.pack(parts, VERSION, stream)
 
 
+def write_model(held: Any, path: str | PathLike[str]) -> None:
+    """`held` has a model, and the fields of the record "centres"."""
+    parts = {
+        "model": schema.flattened(unordered(held.model)),
+        "centres": schema.as_record("centres", held),
+    }
+    with replacing(path) as stream:
+        container.pack(parts, VERSION, stream)
+
+
 def read(
     path: str | PathLike[str],
     functions: Mapping[str, Callable[..., Any]],
-    parts: Sequence[str] = _PARTS,
+    parts: Sequence[str] | None = None,
 ) -> dict[str, Any]:
-    """Return the fields of an outcome that some parts of the file hold."""
+    """Return the fields of an outcome that some parts of the file hold. Default: all."""
     name = fspath(path)
     try:
         with open(path, "rb") as stream:
             version, content = container.unpack(stream, VERSION, functions)
         for older in range(version, VERSION):
             content = MIGRATIONS[older](content)
-        found = {part: schema.built(content[part]) for part in parts}
-        return found.pop("result", {}) | found
+        whole = _MODEL_PARTS if "centres" in content else _PARTS
+        found = {part: schema.built(content[part]) for part in parts or whole}
+        return found.pop("result", {}) | found.pop("centres", {}) | found
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         problem = f"Cannot open {name}: {error.strerror}. Check the path."
     except container.ForeignFile:
         problem = (
-            f"{name} is not a fimjax model file. Give one from result.save or fimjax cluster --out."
+            f"{name} is not a fimjax model file. Give one from result.save, result.save_model "
+            "or fimjax cluster --out."
         )
     except container.NewerFile as error:
         problem = f"{name} is from a newer fimjax: {error}. Upgrade fimjax."

@@ -185,6 +185,8 @@ SCHEMA = {
     "odd_curves": Kind(OddCurves, rows=integers("s"), reasons=integers("s"), curves=reals("s m c")),
     "known_classes": Kind(KnownClasses, names=tuple, counts=integers("k j")),
     "number": Kind(NumberAccount, notes=tuple, rival=(float, NoneType), unshown=tuple),
+    # The part "centres", which takes the place of those two in a file of the model alone.
+    "centres": Kind(dict, t=np.ndarray, centres=reals("k *m")),
     # The same three parts, of a biclustering.
     "block_model": Kind(
         BlockModel, preparation=Preparation, score_map=ScoreMap, cut=Cut, columns=reals("p l"),

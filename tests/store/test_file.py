@@ -117,6 +117,7 @@ def test_the_schema_covers_every_field_in_memory():
     loaded = {
         "result": fimjax.ClusterResult,
         "block_result": BlockResult,
+        "centres": fimjax.Predictor,
     }
     for name, kind in SCHEMA.items():
         cls, apart = loaded.get(name, kind.cls), {"model", "findings"} if name in loaded else set()
