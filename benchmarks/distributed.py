@@ -4,7 +4,7 @@
 
 That starts the processes on this machine. On a real cluster, run the same command on every
 machine, with its own --rank and with the first machine's --address HOST:PORT.
-Each process writes DIR/labels_RANK.npy, and the first writes DIR/model.npz.
+Each process writes DIR/labels_RANK.npy, and the first writes DIR/result.npz.
 """
 
 import argparse
@@ -43,7 +43,7 @@ def work(args: argparse.Namespace) -> None:
     args.out.mkdir(parents=True, exist_ok=True)
     np.save(args.out / f"labels_{args.rank}.npy", result.labels)
     if args.rank == 0:
-        result.save(args.out / "model.npz")
+        result.save(args.out / "result.npz")
 
 
 def loopback_address() -> str:

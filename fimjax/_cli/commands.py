@@ -11,7 +11,7 @@ from fimjax._cli.csv_output import write_csv
 from fimjax._cli.flags import BLOCKS, PREPARATION, READER, given, grouping_flags
 from fimjax._cli.folder import OutputFolder
 from fimjax._cli.known import read_with_known
-from fimjax._cli.outputs import BLOCK_FILES, CLUSTER_FILES, Files, label_table, labels_of
+from fimjax._cli.outputs import BLOCK_FILES, TREE_FILES, Files, files_of, label_table, labels_of
 from fimjax._cli.progress import shown_on_terminal
 from fimjax._cli.streams import say, standard_output
 from fimjax._data.curves import Curves
@@ -22,6 +22,7 @@ from fimjax._read.files import read_curves
 from fimjax._run.bicluster import bicluster
 from fimjax._run.block_result import BlockResult
 from fimjax._run.cluster import cluster
+from fimjax._run.load import load
 from fimjax._run.result import ClusterResult, label_columns, share_columns
 from fimjax._store import file
 from fimjax.metrics import ari, purity
@@ -55,11 +56,13 @@ def _agreement(known: np.ndarray | None, labels: np.ndarray) -> list[str]:
 def _write_out(args: argparse.Namespace, result: ClusterResult | BlockResult) -> None:
     if args.out is None:
         return
-    folder = _output_folder(args)
+    folder = _output_folder(args, files_of(result))
     with shown_on_terminal():
         stage(f"Writing to {args.out}")
         folder.write(result, args.line)
     say(f"Wrote {', '.join(folder.files)} to {args.out}.")
+    if "model.npz" not in folder.files:
+        say("A model of so few curves would give them away, so there is none. result.npz predicts.")
 
 
 def _cluster(args: argparse.Namespace) -> ClusterResult:
@@ -76,6 +79,28 @@ def _cluster(args: argparse.Namespace) -> ClusterResult:
     rest = np.delete(np.arange(len(curves)), result.findings.steering.rows)
     scored = None if curves.labels is None else curves.labels[rest]
     say(result.summary(), "", *_agreement(scored, result.labels[rest]))
+    _write_out(args, result)
+    _print_csv(labels_of(result))
+    return result
+
+
+def _cut(args: argparse.Namespace) -> ClusterResult:
+    with shown_on_terminal():
+        stage(f"Reading {args.result}")
+        saved = load(args.result)
+        if isinstance(saved, BlockResult):
+            raise ValueError(
+                f"{args.result} holds a biclustering, which has no tree. Run fimjax bicluster "
+                "again with --clusters."
+            )
+        if not isinstance(saved, ClusterResult):
+            raise ValueError(
+                f"{args.result} holds only what predicts, and no tree. Give the result.npz of the "
+                "same run."
+            )
+        stage("Cutting the tree")
+        result = saved.cut(args.clusters)
+    say(result.summary())
     _write_out(args, result)
     _print_csv(labels_of(result))
     return result
@@ -140,26 +165,26 @@ def _predict(args: argparse.Namespace) -> None:
 class Command(NamedTuple):
     run: Callable[[argparse.Namespace], ClusterResult | BlockResult | None]
     reads: list[str]  # the arguments that can name a file to read
-    writes: Files  # into --out
+    writes: Files  # into --out, at most
 
 
 COMMANDS = {
-    "demo": Command(_demo, reads=[], writes=CLUSTER_FILES),
-    "cluster": Command(_cluster, reads=["file", "known"], writes=CLUSTER_FILES),
+    "demo": Command(_demo, reads=[], writes=TREE_FILES),
+    "cluster": Command(_cluster, reads=["file", "known"], writes=TREE_FILES),
+    "cut": Command(_cut, reads=["result"], writes=TREE_FILES),
     "bicluster": Command(_bicluster, reads=["file"], writes=BLOCK_FILES),
     "predict": Command(_predict, reads=["model", "file"], writes={}),
 }
 
 
-def _output_folder(args: argparse.Namespace) -> OutputFolder:
-    command = COMMANDS[args.command]
-    paths = [getattr(args, name) for name in command.reads]
-    return OutputFolder(Path(args.out), command.writes, [path for path in paths if path])
+def _output_folder(args: argparse.Namespace, files: Files) -> OutputFolder:
+    paths = [getattr(args, name) for name in COMMANDS[args.command].reads]
+    return OutputFolder(Path(args.out), files, [path for path in paths if path])
 
 
 def run(args: argparse.Namespace) -> ClusterResult | BlockResult | None:
     """Run a command, unless its output could not be written."""
     command = COMMANDS[args.command]
     if command.writes and args.out is not None:
-        _output_folder(args).check()
+        _output_folder(args, command.writes).check()
     return command.run(args)

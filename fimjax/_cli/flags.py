@@ -120,6 +120,11 @@ def parser() -> argparse.ArgumentParser:
     demo = command("demo", "Cluster simulated curves. It needs no file.")
     cluster = command("cluster", "Cluster the curves in a file, and print a CSV of the groups.")
     bicluster = command("bicluster", "Group the curves in a file, and their periods or channels.")
+    cut = command(
+        "cut", "Cut a saved result's tree into another number of groups, with no new fit."
+    )
+    cut.add_argument("result", metavar="RESULT", help="a result.npz")
+    cut.add_argument("--clusters", type=int, required=True, metavar="K", help="how many groups")
     for one in (cluster, bicluster):
         one.add_argument("file", metavar="FILE", help="CSV, TSV, xlsx, Parquet, ts, arff or npy")
         one.add_argument(
@@ -130,8 +135,8 @@ def parser() -> argparse.ArgumentParser:
         "--known", metavar="COLUMN|FILE",
         help="the classes of a few curves, to steer by: a column, or a file of ids and classes",
     )  # fmt: skip
-    for writer in (demo, cluster, bicluster):
-        writer.add_argument("--out", metavar="DIR", help="write labels, model and report there")
+    for writer in (demo, cluster, bicluster, cut):
+        writer.add_argument("--out", metavar="DIR", help="write the tables, files and report there")
     _add(cluster, "method", grouping_flags())
     bicluster.add_argument(
         "--blocks", type=_number_or("auto", int), default="auto", metavar="L|auto",
@@ -142,7 +147,7 @@ def parser() -> argparse.ArgumentParser:
         _add(one, "preparation", PREPARATION)
         _add(one, "reading", READER)
     predict = command("predict", "Place the curves in a file in the groups of a saved model.")
-    predict.add_argument("model", metavar="MODEL", help="a model.npz")
+    predict.add_argument("model", metavar="MODEL", help="a model.npz or a result.npz")
     predict.add_argument("file", metavar="FILE", help="read like the training file, by default")
     _add(predict, "reading", READER)
     return top

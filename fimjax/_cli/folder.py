@@ -53,10 +53,16 @@ class OutputFolder:
         self._remove_abandoned_drafts()
         with new_draft(self._nearest()) as draft:
             for name in (MANIFEST, *self.files):
-                create_like(draft / name, self.path / name).close()
+                create_like(draft / name, self._forerunner(name)).close()
             for name, write in self.files.items():
                 write(result, draft / name, line)
             self._move_in(draft)
+
+    def _forerunner(self, name: str) -> Path:
+        """Return the file whose permissions a new one takes. model.npz once held the result."""
+        if name == "result.npz" and not (self.path / name).exists():
+            return self.path / "model.npz"
+        return self.path / name
 
     def _remove_abandoned_drafts(self) -> None:
         """A run that would have made the folder left its draft beside it."""

@@ -11,6 +11,7 @@ from fimjax._data.atomic import replacing
 from fimjax._host.progress import stage
 from fimjax._methods.base import Table
 from fimjax._run.block_result import BlockResult
+from fimjax._run.predictor import FEWEST
 from fimjax._run.result import ClusterResult, columns_of, share_columns
 
 # By name, what writes each file. It gets the result, the path and the command line.
@@ -48,9 +49,23 @@ def _write_report(result: ClusterResult | BlockResult, path: Path, line: str) ->
 
 CLUSTER_FILES: Files = {
     "labels.csv": lambda result, path, line: _write_table(labels_of(result), path),
-    "model.npz": lambda result, path, line: result.save(path),
+    "model.npz": lambda result, path, line: result.save_model(path),
+    "result.npz": lambda result, path, line: result.save(path),
     "report.html": _write_report,
+}
+TREE_FILES: Files = CLUSTER_FILES | {
+    "tree.csv": lambda result, path, line: _write_table(result.tree, path),
 }
 BLOCK_FILES: Files = CLUSTER_FILES | {
     "columns.csv": lambda result, path, line: _write_table(column_groups(result), path),
 }
+
+
+def files_of(result: ClusterResult | BlockResult) -> Files:
+    """Return the files that this result can fill."""
+    files = BLOCK_FILES if isinstance(result, BlockResult) else CLUSTER_FILES
+    if isinstance(result, ClusterResult) and result.levels:
+        files = TREE_FILES
+    if result.findings.sizes.sum() < FEWEST:
+        return {name: write for name, write in files.items() if name != "model.npz"}
+    return files

@@ -51,7 +51,18 @@ def test_cluster_then_predict(run, wide, tmp_path, method):
     assert "ARI 1.000" in err
     assert "\r" not in err
     assert list(csv.reader((out / "labels.csv").read_text().splitlines())) == rows
-    assert [row[:2] for row in run("predict", out / "model.npz", wide)[1]] == [r[:2] for r in rows]
+    for saved in "model.npz", "result.npz":
+        assert [row[:2] for row in run("predict", out / saved, wide)[1]] == [r[:2] for r in rows]
+    assert isinstance(fimjax.load(out / "model.npz"), fimjax.Predictor)
+    assert fimjax.load(out / "result.npz").labels.tolist() == list(LABELS)
+
+
+def test_two_curves_get_no_model_and_are_told_why(run, tmp_path):
+    pd.DataFrame(CURVES[:2]).to_csv(tmp_path / "two.csv", index_label="id")
+    status, _, err = run("cluster", tmp_path / "two.csv", "--out", tmp_path / "out")
+    assert status == 0
+    assert "would give them away" in err
+    assert [path.name for path in (tmp_path / "out").glob("*.npz")] == ["result.npz"]
 
 
 def test_predict_replays_the_reader_and_the_preparation(run, tmp_path):
@@ -64,7 +75,7 @@ def test_predict_replays_the_reader_and_the_preparation(run, tmp_path):
         "cluster", tmp_path / "train.csv", "--clusters", 3, "--out", tmp_path, *flags.split()
     )[1]
     assert run("predict", tmp_path / "model.npz", tmp_path / "new.csv")[1] == rows
-    assert fimjax.load(tmp_path / "model.npz").settings["window"] == (2, 28)
+    assert fimjax.load(tmp_path / "result.npz").settings["window"] == (2, 28)
 
 
 def test_both_commands_mark_a_spiked_curve_as_unusual(run, wide, tmp_path):
@@ -81,9 +92,9 @@ def test_a_failed_run_leaves_an_earlier_folder_whole(run, wide, tmp_path, monkey
     out, flags = tmp_path / "out", ("--method", "fsmi", "--stability", 2, "--clusters")
     assert run("cluster", wide, *flags, 2, "--out", out)[0] == 0
     before = {path.name: path.read_bytes() for path in out.iterdir()}
-    assert set(before) == {"labels.csv", "model.npz", "report.html", ".fimjax.json"}
+    assert set(before) == {"labels.csv", "model.npz", "result.npz", "report.html", ".fimjax.json"}
     assert b"--stability 2 --clusters 2" in before["report.html"]
-    assert fimjax.load(out / "model.npz").stability.shape == (2,)
+    assert fimjax.load(out / "result.npz").stability.shape == (2,)
 
     def full_disk(result, line):
         raise OSError("No space left on device")
@@ -203,7 +214,7 @@ def test_the_folder_is_written_although_nobody_reads_the_output(wide, tmp_path):
     words = "cluster", wide, "--clusters", 1, "--out", tmp_path / "out"
     assert command("", *words, stdout=writer, stderr=writer) == 0
     os.close(writer)
-    assert len(list((tmp_path / "out").glob("[!.]*"))) == 3
+    assert len(list((tmp_path / "out").glob("[!.]*"))) == 4
 
 
 def test_sigterm_while_writing_leaves_nothing(wide, tmp_path):

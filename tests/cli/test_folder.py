@@ -215,6 +215,17 @@ def test_each_file_keeps_its_permissions_from_its_draft_on(monkeypatch):
     assert {one for one in seen if one[0] in modes} == set(modes.items())
 
 
+@posix
+def test_a_first_result_file_is_as_private_as_the_model_that_held_the_result():
+    released_folder("v2_odd_and_known")
+    (OUT / "model.npz").chmod(0o600)
+    run(CLUSTER)
+    assert stat.S_IMODE((OUT / "result.npz").stat().st_mode) == 0o600
+    (OUT / "model.npz").chmod(0o644)
+    run(CLUSTER)
+    assert stat.S_IMODE((OUT / "result.npz").stat().st_mode) == 0o600
+
+
 WRITER = """
 import pathlib
 from fimjax._cli.drafts import new_draft
