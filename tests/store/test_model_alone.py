@@ -70,7 +70,7 @@ def curves_in(path, curves):
     return np.flatnonzero(found).tolist()
 
 
-def assert_private(result, curves, folder):
+def assert_private(result, curves, folder, t=T):
     result.save(folder / "result.npz")
     assert "patient-" in text_in(folder / "result.npz")
     result.save_model(folder / "model.npz")
@@ -78,7 +78,7 @@ def assert_private(result, curves, folder):
     assert curves_in(folder / "model.npz", curves) == []
     model = fimjax.load(folder / "model.npz")
     np.testing.assert_allclose(
-        model.predict_proba(curves, T), result.predict_proba(curves, T), atol=1e-9
+        model.predict_proba(curves, t), result.predict_proba(curves, t), atol=1e-9
     )
     return model
 
@@ -97,8 +97,9 @@ def test_a_model_predicts_the_same_with_no_id_and_no_curve(method, case, tmp_pat
 
 
 def test_a_biclustering_has_a_model_too(tmp_path):
-    result = fimjax.bicluster(frame(CURVES), width=0.35, n_clusters=2, n_blocks=2)
-    model = assert_private(result, CURVES, tmp_path)
+    table = frame(CURVES).set_axis(range(30), axis=1)
+    result = fimjax.bicluster(table, width=10, n_clusters=2, n_blocks=2)
+    model = assert_private(result, CURVES, tmp_path, range(30))
     np.testing.assert_array_equal(model.centres, result.centres)
     with pytest.raises(ValueError, match="no outlier scores"):
         model.predict_outlier_score(CURVES)
