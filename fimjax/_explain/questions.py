@@ -8,6 +8,7 @@ from fimjax._core.pca import principal_axes
 from fimjax._methods.steering import NOISE, space_of, with_graphs
 
 _LEAST, _EACH = 100, 4  # the questions and the dimensions that are kept: in all, and per cluster
+_MOST_CLUSTERS = 60  # that are told apart, since the work grows as the square of that
 
 
 def ranked(source: Comparison | np.ndarray, k: int, known: np.ndarray | None) -> np.ndarray:
@@ -15,7 +16,7 @@ def ranked(source: Comparison | np.ndarray, k: int, known: np.ndarray | None) ->
 
     That is a typical curve of a large region in which nothing is known yet.
     """
-    k = max(k, 2)
+    k = min(max(k, 2), _MOST_CLUSTERS)
     rows, most = space_of(with_graphs(source), k, known).rows, max(_LEAST, _EACH * k)
     # Among centred rows, all but one cluster would imply the last. This makes them independent.
     rows = np.pad(rows, [(0, 0), (0, 1)], constant_values=(rows.var(axis=0).sum() / (k - 1)) ** 0.5)
