@@ -12,16 +12,18 @@ from fimjax._data.curves import Curves, observed_counts
 from fimjax._data.steps import Options, Step
 from fimjax._data.text import counted, listed, name_some
 
+CUSTOMARY = (-99.0, -99.9, -99.99, -999.0, -999.9, -9999.0, -99999.0, 9999.0, 99999.0)
+_MOST_MARKS = 5  # at each end of the values. More are a tail.
 _LEAST_STEPS = 20  # of the values' rounding, so that a rare count is not far
 _ROUNDING = float(np.finfo(np.float32).eps)  # a mark is the same mark in single precision
 
 
 @dataclass(frozen=True)
 class Marks(Step):
-    """Turns marks into gaps. A mark is an exact value, far from all others and scattered."""
+    """Turns marks into gaps. A mark is far from all other values, and customary or scattered."""
 
     by_channel: tuple[tuple[float, ...], ...]
-    doubtful: tuple[float, ...]  # as exact and far, but not scattered, and so kept
+    doubtful: tuple[float, ...]  # far and repeated, but neither, and so kept
     changes_values = False
 
     @classmethod
@@ -31,7 +33,7 @@ class Marks(Step):
             return None
         channels = curves.values.reshape(-1, curves.n_channels).T
         tallies = [np.unique(own[~np.isnan(own)], return_counts=True) for own in channels]
-        suspects = _repeated_far_values(tallies)
+        suspects = _suspects(tallies)
         if not suspects:
             return None
         others = [np.setdiff1d(distinct, suspects, assume_unique=True) for distinct, _ in tallies]
@@ -39,7 +41,9 @@ class Marks(Step):
         for value in suspects:
             far_in = [c for c, own in enumerate(others) if _is_far(value, own)]
             lengths, times = _runs(value, far_in, *points)
-            if _is_scattered(lengths, times):
+            if len(lengths) == 0:
+                continue
+            if _is_customary(value) or _is_scattered(lengths, times):
                 marks[value] = far_in
             elif lengths.sum() > 1:
                 doubtful.append(value)
@@ -78,7 +82,7 @@ class Marks(Step):
         if count:
             found.append(
                 f"{counted(count, 'value')} of exactly {listed(sorted(met))} counted as missing: "
-                "such a value is far from all others, and scattered among them. If it is real, "
+                "such a value is far from all others, and looks like a mark. If it is real, "
                 "train with marks='keep' (--marks keep)."
             )
         for value in sorted(kept):
@@ -94,25 +98,41 @@ class Marks(Step):
 def _reach(distinct: np.ndarray) -> float:
     """Return the width of the densest half of sorted, distinct values, or more if they are few."""
     steps = len(distinct) // 2
-    if steps == 0:
-        return 0.0
     width = np.min(distinct[steps:] - distinct[:-steps])
     return float(width * max(1, _LEAST_STEPS / steps))
 
 
+def _is_customary(value: float) -> bool:
+    return any(abs(value - mark) <= _ROUNDING * abs(mark) for mark in CUSTOMARY)
+
+
 def _is_far(value: float, others: np.ndarray) -> bool:
-    return bool(np.abs(others - value).min(initial=np.inf) > _reach(others))
+    """Tell whether it is far from sorted, distinct values, even if they have a heavy tail."""
+    if len(others) < 2:  # of two values, neither is the ordinary one
+        return False
+    above = min(max(int(np.searchsorted(others, value)), 1), len(others) - 1)
+    distance = np.abs(others[above - 1 : above + 1] - value).min()
+    if _is_customary(value) and distance > abs(value) / 2:
+        return True
+    return bool(distance > abs(value - others[len(others) // 2]) / 2 and distance > _reach(others))
 
 
-def _repeated_far_values(tallies: list[tuple[np.ndarray, np.ndarray]]) -> list[float]:
-    """Take each channel's distinct values and their counts. Zero is always a real value."""
+def _far_ends(distinct: np.ndarray) -> np.ndarray:
+    """Tell which sorted values are among a few, lowest or highest, that are far from the rest."""
+    far = np.zeros(len(distinct), bool)
+    for count in range(1, min(_MOST_MARKS, len(distinct) // 2) + 1):
+        far[:count] |= _is_far(distinct[count - 1], distinct[count:])
+        far[-count:] |= _is_far(distinct[-count], distinct[:-count])
+    return far
+
+
+def _suspects(tallies: list[tuple[np.ndarray, np.ndarray]]) -> list[float]:
+    """Return the far values that recur or are customary, from each channel's values and counts."""
     found: Counter[float] = Counter()
     for distinct, counts in tallies:
-        if len(distinct) > 2:  # of two values, neither is the ordinary one
-            apart = np.diff(distinct, prepend=-np.inf, append=np.inf) > _reach(distinct)
-            far = apart[:-1] & apart[1:] & (distinct != 0)
-            found.update(dict(zip(distinct[far].tolist(), counts[far].tolist(), strict=True)))
-    return sorted(value for value, count in found.items() if count > 1)
+        far = _far_ends(distinct) & (distinct != 0)  # zero is always a real value
+        found.update(dict(zip(distinct[far].tolist(), counts[far].tolist(), strict=True)))
+    return sorted(value for value, count in found.items() if count > 1 or _is_customary(value))
 
 
 def _runs(
@@ -134,7 +154,5 @@ def _runs(
 
 def _is_scattered(lengths: np.ndarray, times: np.ndarray) -> bool:
     """Tell whether most runs are single values, and no one time has most of them."""
-    if len(lengths) == 0:
-        return False
     commonest = np.unique(times, return_counts=True)[1].max()
     return bool(2 * np.sum(lengths == 1) > len(lengths) >= 2 * commonest)

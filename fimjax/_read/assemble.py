@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from fimjax._data.curves import Curves, from_points
+from fimjax._data.marks import CUSTOMARY
 from fimjax._data.text import counted
 from fimjax._read import source
 from fimjax._read.cells import text_array
 from fimjax._read.dates import Times
-from fimjax._read.options import Notes, Options, quoted, some
+from fimjax._read.options import Notes, Options, flag, quoted, some
+
+_GAP_CODES = tuple(mark for mark in CUSTOMARY if mark < 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +84,11 @@ def finish(curves: Curves, options: Options, notes: Notes) -> Curves:
         notes.append(
             f"Left out {counted(len(curves.left_out), 'curve')}, such as {quoted(name)}: {reason}."
         )
+    floats = isinstance(curves.values, np.ndarray) and curves.values.dtype.kind == "f"
+    if floats and (lowest := np.fmin.reduce(curves.values, axis=None)) in _GAP_CODES:
+        code = flag("missing", [*options.missing, f"{lowest:g}"])
+        notes.append(f"The lowest value is {lowest:g}. If it marks a gap, give {code}.")
+        notes.warnings.append(f"{lowest:g} looks like a mark for a gap. To say so, give {code}.")
     labels = None if curves.labels is None or (curves.labels == "").all() else curves.labels
     said, warned = tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(notes.warnings))
     return replace(curves, labels=labels, notes=said, warnings=warned, reader=options.given())

@@ -81,7 +81,7 @@ def cluster(
         "interpolate", "pace" for sparse visits, or "auto" to blend them as the data ask.
     marks
         "auto" takes a value such as -999 for a gap, with a warning, if it is exact, far from all
-        others and scattered among them. "keep" takes every number as it is.
+        others, and scattered or customary. "keep" takes every number as it is.
     n_components, scree_threshold
         The number of scores q, or the share of variance to keep; or the threshold of Cattell's
         rule. By default BIC chooses that threshold.

@@ -123,6 +123,7 @@ def test_a_bad_value_is_named_with_its_line_and_column(read, cell):
 
 def test_a_code_for_gaps_can_be_named(read):
     text = "id,1,2|a,-999.0,2|b,3,4"
+    assert "--missing -999" in " ".join(read(text).notes)
     assert read(text).values[0, 0, 0] == -999
     assert np.isnan(read(text, missing=-999).values[0, 0, 0])
 
