@@ -1,13 +1,14 @@
 """Writing a file so that a reader sees the old one or the whole new one."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
+
+from fimjax._data.leftovers import draft_beside, in_use, remove_abandoned
 
 
 def check_writable(path: Path) -> None:
@@ -60,12 +61,13 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Yield a new file that takes the place of `path` once the block ends without an error."""
     target = Path(path).resolve()
     _check_target(target, os.fspath(path))
-    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
-    try:
+    remove_abandoned(target.parent)
+    draft = draft_beside(target)
+    with ExitStack() as afterwards:
+        afterwards.callback(draft.unlink, missing_ok=True)
         with create_like(draft, target) as stream:
+            afterwards.enter_context(in_use(stream.fileno()))
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
         os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -1,6 +1,9 @@
 import os
 import shutil
 import stat
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -75,3 +78,53 @@ def test_a_pipe_is_not_replaced_by_a_file(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(ValueError, match="a device or a pipe"), replacing(tmp_path / "pipe"):
         pass
+
+
+def killed_while_writing(path, content):
+    program = f"""
+import os
+from fimjax._data.atomic import replacing
+
+with replacing({str(path)!r}) as stream:
+    stream.write({content!r})
+    stream.flush()
+    os._exit(9)
+"""
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 9
+
+
+def names_in(folder):
+    return sorted(path.name for path in folder.iterdir())
+
+
+@posix
+def test_the_next_write_in_the_folder_removes_what_a_killed_one_left(old):
+    killed_while_writing(old, b"half")
+    assert len(names_in(old.parent)) == 2
+    with replacing(old.with_name("other")):
+        pass
+    assert names_in(old.parent) == ["old", "other"]
+    assert old.read_bytes() == b"old"
+
+
+def test_an_empty_draft_goes_once_its_writer_cannot_be_starting(old, monkeypatch):
+    killed_while_writing(old, b"")
+    with replacing(old):
+        pass
+    assert len(names_in(old.parent)) == 2
+    later = time.time() + 3600
+    monkeypatch.setattr(time, "time", lambda: later)
+    with replacing(old):
+        pass
+    assert names_in(old.parent) == ["old"]
+
+
+def test_a_live_draft_and_the_users_own_files_stay(old):
+    old.with_name(".fimjax-notes.tmp").write_bytes(b"mine")
+    with replacing(old) as stream:
+        stream.write(b"new")
+        stream.flush()
+        with replacing(old.with_name("other")):
+            pass
+    assert old.read_bytes() == b"new"
+    assert names_in(old.parent) == [".fimjax-notes.tmp", "old", "other"]
