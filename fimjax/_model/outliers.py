@@ -9,7 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fimjax._data.curves import Curves
-from fimjax._model.quantiles import observed, pointwise_middle, pointwise_quantiles, some_of
+from fimjax._model.quantiles import (
+    observed,
+    pointwise_middle,
+    pointwise_quantiles,
+    some_of,
+    well_seen,
+)
 from fimjax._scores.score_map import ScoreMap
 from fimjax._scores.visits import Visits
 
@@ -94,14 +100,25 @@ class Outliers:
         return np.column_stack([sums / np.maximum(counts, 1), peaks, leaps])
 
 
-def _usual(channels: list[Visits], step: float) -> np.ndarray:
-    """Return the median, the usual deviation and the usual jump, (3, m, channels)."""
+def _bridged(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Put straight lines in place of the values (m,) that are not kept. With none kept, NaN."""
+    if not kept.any():
+        return np.full(len(values), np.nan)
+    return np.interp(np.arange(len(values)), np.flatnonzero(kept), values[kept])
+
+
+def _usual(channels: list[Visits], seen: np.ndarray, step: float) -> np.ndarray:
+    """Return the median, the usual deviation and the usual jump, (3, m, channels).
+
+    They come only from the times that are well `seen`, since elsewhere they would be one curve's.
+    """
     found = []
-    for visits in channels:
-        median = pointwise_middle(visits)
+    for visits, kept in zip(channels, seen.T, strict=True):
+        median = _bridged(pointwise_middle(visits), kept)
         deviations = visits.minus(median)
         sizes = deviations._replace(value=np.abs(deviations.value)), _jumps(deviations, step)
-        found.append([median, *(pointwise_quantiles(s, [_SPREAD_LEVEL])[0] for s in sizes)])
+        spreads = (pointwise_quantiles(own, [_SPREAD_LEVEL])[0] for own in sizes)
+        found.append([median, *(_bridged(own, kept) for own in spreads)])
     return np.moveaxis(np.array(found), 0, -1)
 
 
@@ -143,6 +160,12 @@ def _limits(measures: np.ndarray) -> np.ndarray:
     return np.maximum(high * margin, _LEAST_LIMITS)
 
 
+def _describe(channels: list[Visits], step: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return what is usual in a group, its usual range, and where it is well seen (m, channels)."""
+    seen = np.column_stack([well_seen(visits) for visits in channels])
+    return _usual(channels, seen, step), _usual_range(channels), seen
+
+
 def fit_outliers(prepared: Curves, grid: ScoreMap, labels: np.ndarray, k: int) -> Outliers:
     """Fit yardsticks to labelled curves in memory.
 
@@ -153,13 +176,14 @@ def fit_outliers(prepared: Curves, grid: ScoreMap, labels: np.ndarray, k: int) -
     everyone = observed(prepared.take(some_of(labels >= 0)), grid.t)
     waits = np.concatenate([np.diff(v.place)[np.diff(v.curve) == 0] for v in everyone])
     step = max(float(np.median(waits)), 1.0) if len(waits) else 1.0
-    found = [(_usual(everyone, step), _usual_range(everyone))]
-    for j in large:
-        members = observed(prepared.take(some_of(labels == j)), grid.t)
-        found.append((_usual(members, step), _usual_range(members)))
-    usual, ranges = np.stack([f[0] for f in found], axis=1), np.array([f[1] for f in found])
-    # A group may have no value at all in some channel.
-    medians, deviations, jumps = np.where(np.isnan(usual), np.nan_to_num(usual[:, :1]), usual)
+    groups = (observed(prepared.take(some_of(labels == j)), grid.t) for j in large)
+    found = [_describe(everyone, step), *(_describe(members, step) for members in groups)]
+    usual, ranges, seen = map(np.array, zip(*found, strict=True))
+    # A group with too few values in some channel is held against all curves there.
+    usual[0, 0] = np.where(np.isnan(usual[0, 0]), grid.level, usual[0, 0])
+    usual = np.where(np.isnan(usual), np.nan_to_num(usual[:1]), usual)
+    seen = np.where(seen.any(axis=1, keepdims=True), seen, seen[:1])
+    medians, deviations, jumps = usual.swapaxes(0, 1)
 
     # Where most curves are equal but for rounding, only the odd ones give a scale.
     typical = deviations[0].mean(axis=0)
@@ -167,11 +191,15 @@ def fit_outliers(prepared: Curves, grid: ScoreMap, labels: np.ndarray, k: int) -
     least = np.where(equal, 0.1 * grid.scale, 1e-6 * typical)
     yardstick = np.zeros(k, np.intp)
     yardstick[large] = 1 + np.arange(len(large))
+    # Where few curves were seen nothing is known to be usual, so only the ranges below count.
     model = Outliers(
-        medians=medians, per_deviation=1 / _steadied(deviations, sizes[large], least),
-        per_jump=1 / _steadied(jumps, sizes[large], least), limits=np.ones((len(medians), 3)),
-        yardstick=yardstick, step=step,
-    )  # fmt: skip
+        medians=np.ascontiguousarray(medians),
+        per_deviation=seen / _steadied(deviations, sizes[large], least),
+        per_jump=seen / _steadied(jumps, sizes[large], least),
+        limits=np.ones((len(medians), 3)),
+        yardstick=yardstick,
+        step=step,
+    )
     own = yardstick[labels]
 
     def limits_of(model: Outliers) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from fimjax._data.curves import Curves
 from fimjax._scores.visits import Visits, visits_on
 
+SEVERAL = 5  # curves, among which the values of any one are hidden
 _MEMBERS = 400  # of a group, which is plenty for its quantiles
 _LEAST = 30  # values behind each quantile, if the group has twice as many curves
 _HALF = 0.499_877  # not 0.5, where visits can fall and rounding would pick their side
@@ -22,19 +23,37 @@ def some_of(members: np.ndarray, most: int = _MEMBERS) -> np.ndarray:
     return np.sort(np.random.default_rng(0).permutation(np.flatnonzero(members))[:most])
 
 
-def pointwise_quantiles(visits: Visits, levels: Sequence[float]) -> np.ndarray:
-    """Return (levels, m). A time with few values borrows the nearest. With none at all, NaN."""
+def _windows(visits: Visits) -> tuple[np.ndarray, np.ndarray]:
+    """Return the visits that stand behind each time, (m, most), and which of those places count.
+
+    A time with few visits borrows the nearest.
+    """
     total = len(visits.place)
-    if total == 0:
-        return np.full((len(levels), visits.m), np.nan)
     order = np.argsort(visits.place, kind="stable")
     edges = np.searchsorted(visits.place[order], np.arange(visits.m + 1) - _HALF)
     own = np.diff(edges)
     counts = np.maximum(own, min(_LEAST, (visits.n + 1) // 2, total))
     starts = np.clip(edges[:-1] - (counts - own) // 2, 0, total - counts)
     steps = np.arange(counts.max())
-    windows = visits.value[order][np.minimum(starts[:, None] + steps, total - 1)]
-    windows = np.sort(np.where(steps < counts[:, None], windows, np.inf), axis=1)
+    return order[np.minimum(starts[:, None] + steps, total - 1)], steps < counts[:, None]
+
+
+def well_seen(visits: Visits) -> np.ndarray:
+    """Tell at which times (m,) the quantiles rest on several curves: five, or a third of them."""
+    if len(visits.place) == 0:
+        return np.zeros(visits.m, bool)
+    rows, used = _windows(visits)
+    curves = np.sort(np.where(used, visits.curve[rows], -1), axis=1)
+    distinct = np.count_nonzero(np.diff(curves, axis=1, prepend=-1), axis=1)
+    return distinct >= min(SEVERAL, visits.n / 3)
+
+
+def pointwise_quantiles(visits: Visits, levels: Sequence[float]) -> np.ndarray:
+    """Return (levels, m). A time with few values borrows the nearest. With none at all, NaN."""
+    if len(visits.place) == 0:
+        return np.full((len(levels), visits.m), np.nan)
+    rows, used = _windows(visits)
+    windows, counts = np.sort(np.where(used, visits.value[rows], np.inf), axis=1), used.sum(axis=1)
     ranks = np.outer(levels, counts - 1)
     low, high = (windows[np.arange(visits.m), f(ranks).astype(int)] for f in (np.floor, np.ceil))
     return low + (high - low) * (ranks % 1)

@@ -9,9 +9,9 @@ from fimjax._data.text import counted, id_text
 from fimjax._explain.outcome import AnyOutcome, BlockOutcome
 from fimjax._model.blocks import BlockModel
 from fimjax._model.model import Model, Names
+from fimjax._model.quantiles import SEVERAL
 
 FEWEST = 3  # curves. The mean and the one component of two curves are those curves.
-_BEHIND = 5  # the fewest curves behind a value of a centre
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -94,6 +94,6 @@ def predictor_of(result: AnyOutcome) -> Predictor:
         )
     return Predictor(
         t=result.t,
-        centres=np.where(_support(result) >= _BEHIND, result.centres, np.nan),
+        centres=np.where(_support(result) >= SEVERAL, result.centres, np.nan),
         model=replace(result.model, reader=_reader(result)),
     )

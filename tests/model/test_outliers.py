@@ -150,3 +150,26 @@ def test_few_real_curves_are_flagged(shared_data):
         ratios = fit_outliers(curves, grid, labels, labels.max() + 1).ratios(curves, grid, labels)
         shares.append(np.mean(ratios.max(axis=1) > 1))
     assert np.mean(shares) <= 0.02
+
+
+def with_one_long_curve():
+    """Return curves of which only the first goes on after time 20, and does so in a slow wave."""
+    curves = np.random.default_rng(0).normal(size=(40, 200))
+    curves[0, 20:], curves[1:, 20:] = 2 * np.sin(np.arange(180) / 15), np.nan
+    return curves
+
+
+def test_what_only_one_curve_shows_is_not_kept_as_usual():
+    curves = as_curves(with_one_long_curve())
+    outliers = fit_outliers(curves, fit_gap_model(curves, "interpolate"), np.zeros(40, int), 1)
+    for table in outliers.medians, outliers.per_deviation, outliers.per_jump:
+        assert np.ptp(table[:, 30:], axis=1).max() == 0
+
+
+def test_where_only_one_curve_was_seen_only_a_wild_value_is_unusual():
+    values, labels = with_one_long_curve(), np.zeros(40, int)
+    grid = fit_gap_model(as_curves(values), "interpolate")
+    outliers = fit_outliers(as_curves(values), grid, labels, 1)
+    new = np.array([values[0], -values[0], values[0] + 50 * (np.arange(200) == 100)])
+    scores = outliers.ratios(as_curves(new), grid, labels[:3]).max(axis=1)
+    assert (scores > 1).tolist() == [False, False, True]
