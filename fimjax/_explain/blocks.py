@@ -59,7 +59,7 @@ def _lines(block: Block) -> list[str]:
     if isinstance(block, str):
         return _wrapped(printable(block), _WIDTH - 2)
     if isinstance(block, Outline):
-        return [line for twig in block.twigs for line in _twig_lines(twig)]
+        return ["", *(line for twig in block.twigs for line in _twig_lines(twig)), ""]
     rows = [list(map(printable, row)) for row in (block.head, *block.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     pads = [str.rjust] * block.numbers + [str.ljust] * (len(widths) - block.numbers)
@@ -78,5 +78,5 @@ def as_text(first: str, sections: list[Section]) -> str:
     lines = [first]
     for section in sections:
         lines += ["", section.title]
-        lines += [f"  {line}" for block in section.blocks for line in _lines(block)]
+        lines += [f"  {line}".rstrip() for block in section.blocks for line in _lines(block)]
     return "\n".join(lines)

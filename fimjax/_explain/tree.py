@@ -15,7 +15,8 @@ from fimjax._methods.base import Table
 from fimjax._methods.tree import GAP, OVERLAP, SLICE, Tree
 
 _MOST_SHOWN = 16  # groups in the outline
-_BEYOND = 2, 5  # splits after the result's own: always, and to reach another supported level
+_BEYOND = 2  # splits that it shows after the result's own
+_TO_A_LEVEL = 5  # the same, to reach another supported level
 _VERDICTS = {
     GAP: ("a gap", "A gap has empty space between its sides."),
     OVERLAP: ("an overlap", "An overlap parts distinct groups whose members mix."),
@@ -116,7 +117,8 @@ def _twig_text(nodes: Table, node: int, opened: bool) -> str:
     if cluster >= 0 and (node == 0 or nodes["cluster"][nodes["parent"][node]] < 0):
         text = f"Cluster {cluster}: {text}"
     elif cluster < 0 and not opened and (inside := _clusters_under(nodes, node)):
-        text += f", in cluster{'s' * (len(inside) > 1)} {listed(list(map(str, inside)))}"
+        noun = "cluster" if len(inside) == 1 else "clusters"
+        text += f", in {noun} {listed(list(map(str, inside)))}"
     if not opened:
         return text
     verdict, support = _VERDICTS[nodes["verdict"][node]][0], percent(nodes["support"][node])
@@ -125,22 +127,30 @@ def _twig_text(nodes: Table, node: int, opened: bool) -> str:
 
 def _twigs(nodes: Table, deepest: int, node: int, first: str, later: str) -> Iterator[Twig]:
     """Yield a node, after the lines `first`, and all below it, after the lines `later`."""
-    opened = 0 < nodes["k"][node] <= deepest
-    text, detail = _twig_text(nodes, node, opened), str(nodes["separates"][node]) * bool(opened)
-    yield Twig(first, later + ("|  " if opened else "   "), text, detail)
-    if opened:
-        one, other = np.flatnonzero(nodes["parent"] == node).tolist()
-        yield from _twigs(nodes, deepest, one, later + "+- ", later + "|  ")
-        yield from _twigs(nodes, deepest, other, later + "`- ", later + "   ")
+    if not 0 < nodes["k"][node] <= deepest:
+        yield Twig(first, later + "   ", _twig_text(nodes, node, opened=False), "")
+        return
+    detail = str(nodes["separates"][node])
+    yield Twig(first, later + "|  ", _twig_text(nodes, node, opened=True), detail)
+    one, other = np.flatnonzero(nodes["parent"] == node).tolist()
+    yield from _twigs(nodes, deepest, one, later + "+- ", later + "|  ")
+    yield from _twigs(nodes, deepest, other, later + "`- ", later + "   ")
 
 
 def _levels(tree: Tree) -> str:
     best, *others = tree.levels
-    text = f"The data best support k = {best}"
+    ks = f"k = {best}"
+    if others:
+        ks += f", and then k = {listed(list(map(str, others)))}"
     if best == 1:
-        text = "The curves form one continuum, so the data best support k = 1"
-    text += f", and then k = {listed(list(map(str, others)))}." if others else "."
-    return text + " They can still be cut into slices." * (best == 1 and tree.leaves > 1)
+        return f"The curves form one continuum, which can still be cut. The data best support {ks}."
+    return f"The data best support {ks}."
+
+
+def _tally(verdicts: tuple[str, ...]) -> list[str]:
+    """Sum up the splits that make the result's clusters, since the outline may not show all."""
+    parts = [counted(verdicts.count(kind), kind) for kind in _VERDICTS if kind in verdicts]
+    return [f"The clusters above are parted by {listed(parts)}."] if parts else []
 
 
 def account(result: Outcome) -> list[Block]:
@@ -149,12 +159,12 @@ def account(result: Outcome) -> list[Block]:
     tree = own.tree
     if tree.leaves == 1:
         return ["These curves are too few, or too much alike, to be split."]
-    near = [k for k in tree.levels if k <= own.level + _BEYOND[1]]
-    deepest = min(max([own.level + _BEYOND[0], *near]), _MOST_SHOWN, tree.leaves)
-    shown = tree.verdicts[: deepest - 1]
-    meanings = [meaning for verdict, (_, meaning) in _VERDICTS.items() if verdict in shown]
+    near = [k for k in tree.levels if k <= own.level + _TO_A_LEVEL]
+    deepest = min(max([own.level + _BEYOND, *near]), _MOST_SHOWN, tree.leaves)
+    named = tree.verdicts[: max(deepest, own.level) - 1]
+    meanings = [meaning for verdict, (_, meaning) in _VERDICTS.items() if verdict in named]
     return [
-        _levels(tree),
+        " ".join([*_tally(tree.verdicts[: own.level - 1]), _levels(tree)]),
         Outline(list(_twigs(table(result), deepest, 0, "", ""))),
         f"{' '.join(meanings)} Support is how well a split repeats on resampled curves.",
         f"This shows the tree down to k = {deepest}. For any k up to {tree.leaves}, with no new "

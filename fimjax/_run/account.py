@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from fimjax._data.curves import Curves
+from fimjax._data.text import percent
 from fimjax._explain.findings import Findings
 from fimjax._methods.base import Fitted
 from fimjax._model.model import Model, Names
@@ -32,8 +33,8 @@ def notes(data: Curves, prepared: Curves, model: Model, n: int, exact: bool) -> 
         )
     elif handling == "interpolate" and prepared.on_grid:
         found.append(
-            f"{np.isnan(prepared.values).mean():.1%} of the values are gaps. They were filled by "
-            "interpolation, guided by the shapes of the other curves."
+            f"{percent(np.isnan(prepared.values).mean())} of the values are gaps. They were filled "
+            "by interpolation, guided by the shapes of the other curves."
         )
     elif handling == "interpolate":
         found.append(f"The curves were put on {len(score_map.t)} shared times by interpolation.")

@@ -176,6 +176,15 @@ def test_the_summary_and_the_report_show_the_top_of_the_tree():
         assert "fimjax cut" in text
 
 
+def test_the_summary_counts_the_verdicts_even_of_splits_that_it_does_not_draw():
+    result = fimjax.cluster(families(200)[0], T, n_clusters=30, method="ward")
+    made = list(result.tree["verdict"][(result.tree["k"] > 0) & (result.tree["k"] <= 30)])
+    text = words(result.summary())
+    assert f"1 overlap and {made.count('slice')} slices." in text
+    assert "(k = 30," not in text
+    assert "parted by" not in result.cut(1).summary()
+
+
 @pytest.mark.parametrize("k", [0, -1, 2.0, "3", True, None])
 def test_k_must_be_a_count(k):
     with pytest.raises(ValueError, match="must be a number of clusters"):
