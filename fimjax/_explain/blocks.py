@@ -24,6 +24,7 @@ class Twig(NamedTuple):
     later: str  # of the lines after its first
     text: str
     detail: str  # on lines of its own
+    bold: bool  # where there is bold type
 
 
 class Outline(NamedTuple):

@@ -57,7 +57,8 @@ def _stability(overlaps: np.ndarray) -> str:
         (f"Not to be trusted, below {_DISSOLVED}", overlaps < _DISSOLVED),
     ):
         if names := list(map(str, np.flatnonzero(which))):
-            text += f" {verdict}: cluster{'s' * (len(names) > 1)} {listed(names, 20)}."
+            noun = "cluster" if len(names) == 1 else "clusters"
+            text += f" {verdict}: {noun} {listed(names, 20)}."
     return text
 
 

@@ -112,9 +112,15 @@ def _clusters_under(nodes: Table, node: int) -> list[int]:
     return sorted(cluster for side in sides for cluster in _clusters_under(nodes, side))
 
 
+def _is_cluster(nodes: Table, node: int) -> bool:
+    if nodes["cluster"][node] < 0:
+        return False
+    return node == 0 or bool(nodes["cluster"][nodes["parent"][node]] < 0)
+
+
 def _twig_text(nodes: Table, node: int, opened: bool) -> str:
     text, cluster = counted(int(nodes["size"][node]), "curve"), nodes["cluster"][node]
-    if cluster >= 0 and (node == 0 or nodes["cluster"][nodes["parent"][node]] < 0):
+    if _is_cluster(nodes, node):
         text = f"Cluster {cluster}: {text}"
     elif cluster < 0 and not opened and (inside := _clusters_under(nodes, node)):
         noun = "cluster" if len(inside) == 1 else "clusters"
@@ -127,11 +133,12 @@ def _twig_text(nodes: Table, node: int, opened: bool) -> str:
 
 def _twigs(nodes: Table, deepest: int, node: int, first: str, later: str) -> Iterator[Twig]:
     """Yield a node, after the lines `first`, and all below it, after the lines `later`."""
+    bold = _is_cluster(nodes, node)
     if not 0 < nodes["k"][node] <= deepest:
-        yield Twig(first, later + "   ", _twig_text(nodes, node, opened=False), "")
+        yield Twig(first, later + "   ", _twig_text(nodes, node, opened=False), "", bold)
         return
     detail = str(nodes["separates"][node])
-    yield Twig(first, later + "|  ", _twig_text(nodes, node, opened=True), detail)
+    yield Twig(first, later + "|  ", _twig_text(nodes, node, opened=True), detail, bold)
     one, other = np.flatnonzero(nodes["parent"] == node).tolist()
     yield from _twigs(nodes, deepest, one, later + "+- ", later + "|  ")
     yield from _twigs(nodes, deepest, other, later + "`- ", later + "   ")

@@ -174,6 +174,7 @@ def test_the_summary_and_the_report_show_the_top_of_the_tree():
         assert result.tree["separates"][0] in text
         assert "(k = 9," not in text
         assert "fimjax cut" in text
+    assert fimjax.report.html(result).count("<strong>Cluster ") == result.n_clusters
 
 
 def test_the_summary_counts_the_verdicts_even_of_splits_that_it_does_not_draw():
