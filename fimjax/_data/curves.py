@@ -12,6 +12,7 @@ from fimjax._data.text import counted, name_some
 # larger than the file that it came from.
 _MIN_GRID_FILL = 0.25
 _CHUNK_VALUES = 2**21
+_LARGEST = 1e300  # sums of larger values may overflow
 KNOWN = "known"  # in `Curves.side`: the number of each curve's known class, or -1
 
 
@@ -174,16 +175,35 @@ def observed_counts(curves: Curves) -> np.ndarray:
     return np.diff(np.concatenate([[0], np.cumsum(seen.sum(axis=1))])[curves.offsets])
 
 
+def largest_values(curves: Curves) -> np.ndarray:
+    """Return the largest absolute value (n, channels) of each curve in memory, or 0 if none."""
+    if curves.offsets is None:
+        return np.fmax.reduce(np.abs(curves.values), axis=1, initial=0)
+    curve, _, values = curves.points()
+    largest = np.zeros((len(curves), curves.n_channels))
+    np.fmax.at(largest, curve, np.abs(values))
+    return largest
+
+
+def too_large(ids: np.ndarray, measure: str) -> ValueError:
+    return ValueError(
+        f"Curve {name_some(ids)} has values that are too large to compute with: {measure}. If they "
+        "mark missing values, replace them with NaN. Otherwise check their unit."
+    )
+
+
 def check_values(curves: Curves) -> None:
-    """Raise if curves in memory hold an infinite value, or if one has no value at all."""
-    if curves.on_grid and curves.values.size and np.isfinite(curves.values).all():
+    """Raise if curves in memory hold an infinite or huge value, or if one has no value at all."""
+    values = curves.values
+    if curves.on_grid and values.size and -_LARGEST < values.min() <= values.max() < _LARGEST:
         return
-    if np.isinf(curves.values).any():
-        curve, _, values = curves.points()
-        rows = np.unique(curve[np.isinf(values).any(axis=1)])
+    if np.any(np.abs(values) >= _LARGEST):
+        largest = largest_values(curves).max(axis=1)
+        if not np.isinf(largest).any():
+            raise too_large(curves.ids[largest >= _LARGEST], f"{_LARGEST:g} or more")
         raise ValueError(
-            f"There are infinite values in curve {name_some(curves.ids[rows])}. Replace them "
-            "with NaN to treat them as gaps."
+            f"There are infinite values in curve {name_some(curves.ids[np.isinf(largest)])}. "
+            "Replace them with NaN to treat them as gaps."
         )
     empty = observed_counts(curves) == 0
     if empty.any():

@@ -356,6 +356,6 @@ def _normalised(table: np.ndarray, kind: str, points: int) -> np.ndarray:
     if kind == "total":
         return table / np.where(size > 0, size * points, 1)
     centred = table - mean(table)
-    spread = np.sqrt(mean(centred**2))
+    spread = size * np.sqrt(mean((centred / np.where(size > 0, size, 1)) ** 2))
     flat = spread <= 1e-12 * size
     return centred * ~flat / (np.where(flat, 1, spread) if kind == "zscore" else 1)

@@ -60,6 +60,7 @@ class BlockModel(Intake):
             prepared, wild = self.prepared(chunk), chunk.ids[:0]
             if self.wild:
                 prepared, wild = self.wild.removed(prepared, self.cut)
+            self.score_map.check_size(prepared)  # here, to name curves and not cells
             cells = self.cut.cells(prepared)
             used = self.groups[cells.ids % self.cut.count] >= 0
             if len(lost := np.setdiff1d(range(len(chunk)), cells.ids[used] // self.cut.count)):

@@ -26,7 +26,7 @@ from fimjax._run.number import is_count
 from fimjax._run.request import check_shared, plain
 from fimjax._run.sample import draw_sample
 from fimjax._run.stages import prepare
-from fimjax._scores.fit import Truncation, fit_basis, truncated
+from fimjax._scores.fit import Truncation, check_sizes, fit_basis, truncated
 from fimjax._scores.score_map import ScoreMap
 
 _BASIS_CELLS = 10_000
@@ -203,6 +203,7 @@ def carry_out(request: BlockRequest, data: Curves) -> BlockResult:
     request.counts(len(sample), cut.count)
     wild_cells = fit_wild_cells(prepared, cut)
     prepared, wild = wild_cells.removed(prepared, cut)
+    check_sizes(prepared)  # here, to name curves and not cells
     stage("Finding the principal components")
     cells, (spans, shares) = cut.cells(prepared), column_words.spans(cut, placed.t)
     # A period that is mostly beyond the curves' ends would be grouped by what fills its gap.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fimjax._core.scree import scree_count
-from fimjax._data.curves import Curves
+from fimjax._data.curves import Curves, largest_values, too_large
 from fimjax._scores.dense import ROUNDING, fit_dense, pointwise_mean
 from fimjax._scores.pace import fit_pace
 from fimjax._scores.pooling import blended, pooled_share
@@ -17,6 +17,7 @@ GAPS = ("auto", "interpolate", "pace")
 _EQUAL = 1e-12  # curves that differ by this share of their size differ only by rounding
 _SPARSE_SHARE = 0.95  # of PACE's variance that the scores keep
 _PACE_TIMES = 100
+_FEW = 5  # curves
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,8 +122,18 @@ def fit_gap_model(curves: Curves, gaps: str, least_rank: int = 1) -> ScoreMap:
     return replace(fitted, fixed=np.where(np.isinf(scale), np.column_stack(means), 0))
 
 
+def check_sizes(curves: Curves) -> None:
+    """Raise if a few curves are so large that, beside them, the others differ only by rounding."""
+    largest = largest_values(curves)
+    usual = np.sort(largest, axis=0)[-1 - min(_FEW, len(curves) // 4)]
+    huge = np.any((_EQUAL * largest > usual) & (usual > 0), axis=1)
+    if huge.any():
+        raise too_large(curves.ids[huge], f"over {1 / _EQUAL:g} times those of the other curves")
+
+
 def fit_basis(curves: Curves, gaps: str, truncation: Truncation) -> ScoreMap:
     """Fit a gap model that also has all the components that the scores need."""
+    check_sizes(curves)
     fitted = fit_gap_model(curves, gaps)
     q = truncation.choose(fitted, len(curves))
     return fitted if q <= len(fitted.components) else fit_gap_model(curves, gaps, q)

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fimjax._core.fpca import trapezoid_weights
-from fimjax._data.curves import KNOWN, Curves, rows_of
+from fimjax._data.curves import KNOWN, Curves, largest_values, rows_of, too_large
 from fimjax._data.text import name_some
 from fimjax._scores.visits import Visits, bridge, condition, inside, moments, visits_on
 
 DRAWS = 32
+_FURTHEST = 1e50  # spreads of the training curves. Powers of further values may overflow.
 
 
 class Uncertainty(NamedTuple):
@@ -141,6 +142,7 @@ class ScoreMap:
 
     def transform(self, curves: Curves) -> Scored:
         """Complete and score curves in memory, at whatever times they were seen."""
+        self.check_size(curves)
         if not self.pooled and self.has_grid_of(curves):
             complete = curves.values - self.level
             complete /= self.scale
@@ -184,6 +186,16 @@ class ScoreMap:
             )
             spans.append(since & until[:, ::-1])
         return np.stack(spans, axis=-1)
+
+    def check_size(self, curves: Curves) -> None:
+        """Raise if curves in memory are too large to be scored."""
+        values = curves.values
+        if max(values.max(initial=0), -values.min(initial=0)) / _FURTHEST <= self.scale.min():
+            return
+        far = np.any(largest_values(curves) / _FURTHEST > self.scale, axis=1)
+        if far.any():
+            measure = f"over {_FURTHEST:g} times the spread of the training curves"
+            raise too_large(curves.ids[far], measure)
 
     def _check_range(self, curves: Curves) -> None:
         curve, t, _ = curves.points()
