@@ -11,7 +11,8 @@ from fimjax._model.quantiles import observed, pointwise_quantiles, some_of
 from fimjax._scores.fit import grid_for
 
 _FAR = 2.5  # times as far from the median as the cells that it is held against
-_MOST_WILD = 5  # in a row or a column. More such cells are a block.
+_MOST_WILD = 5  # in a column. More such cells are a block.
+_COMPANY, _ALIKE = 3, 1.25  # so are this many, if their distances are within this factor
 _LEAST_REACH = 0.1  # of the mean over the columns, for one in which the curves hardly differ
 
 
@@ -25,8 +26,7 @@ class WildCells:
         """Turn the far values of wild cells into gaps. Return also the ids of their curves."""
         deviations, cell = _deviations(curves, cut, self.t, self.medians)
         ratios = _distances(deviations, cell, (len(curves), *self.reaches.shape)) / self.reaches
-        in_row = _reach(ratios.swapaxes(0, 1))[:, None]
-        wild = ratios > _FAR * np.maximum(in_row, 1)
+        wild = ratios > _FAR * np.maximum(_row_medians(ratios), 1)
         if not wild.any():
             return curves, curves.ids[:0]
         limits = np.where(wild, _FAR * self.reaches, np.inf)
@@ -39,7 +39,7 @@ def fit_wild_cells(curves: Curves, cut: Cut) -> WildCells:
     some = curves.take(some_of(np.ones(len(curves), bool)))
     medians = np.column_stack([pointwise_quantiles(own, [0.5])[0] for own in observed(some, t)])
     shape = len(curves), cut.count, curves.n_channels if cut.width else 1
-    reaches = _reach(_distances(*_deviations(curves, cut, t, medians), shape))
+    reaches = _column_reaches(_distances(*_deviations(curves, cut, t, medians), shape))
     least = _LEAST_REACH * np.nan_to_num(reaches).mean(axis=0)
     reaches = np.maximum(reaches, least)
     return WildCells(t=t, medians=medians, reaches=np.where(reaches > 0, reaches, np.inf))
@@ -73,15 +73,25 @@ def _deviations(
 def _distances(deviations: np.ndarray, cell: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Return the root mean square of each cell, or NaN if it has no value."""
     seen, size = ~np.isnan(deviations), int(np.prod(shape))
-    cell = cell[seen]
+    cell, deviations = cell[seen], deviations[seen]
     counts = np.bincount(cell, minlength=size)
-    squares = np.bincount(cell, deviations[seen] ** 2, size)
-    return np.sqrt(squares / np.where(counts, counts, np.nan)).reshape(shape)
+    counts = np.where(counts, counts, np.nan)
+    unit = np.bincount(cell, deviations, size) / counts  # so that no square overflows
+    squares = np.bincount(cell, (deviations / np.where(unit > 0, unit, 1)[cell]) ** 2, size)
+    return (unit * np.sqrt(squares / counts)).reshape(shape)
 
 
-def _reach(distances: np.ndarray) -> np.ndarray:
+def _row_medians(ratios: np.ndarray) -> np.ndarray:
+    """Return the lower median along axis 1, without the cells that have no value."""
+    counts = np.sum(~np.isnan(ratios), axis=1, keepdims=True)
+    return np.take_along_axis(np.sort(ratios, axis=1), (counts - 1) // 2, axis=1)
+
+
+def _column_reaches(distances: np.ndarray) -> np.ndarray:
     """Return the largest along axis 0, but for the few that may be wild. NaN if none is left."""
     counts = np.sum(~np.isnan(distances), axis=0, keepdims=True)
     few = np.clip(counts // 10, 1, _MOST_WILD)
     falling = -np.sort(-distances, axis=0)
-    return np.take_along_axis(falling, few, axis=0)[0]
+    furthest, last = falling[: 1 - _COMPANY], falling[_COMPANY - 1 :]
+    in_company = np.where(furthest <= _ALIKE * last, furthest, 0).max(axis=0, initial=0)
+    return np.maximum(np.take_along_axis(falling, few, axis=0)[0], in_company)
