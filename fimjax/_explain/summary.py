@@ -12,6 +12,7 @@ from fimjax._model.outliers import REASONS
 
 _STABLE, _DISSOLVED = 0.75, 0.5
 _WIDER = 1.5  # the ratio of band widths that is worth a mention
+_FIRST_KS = 6  # rows of a tree's table of k
 _LEFT_OUT = 10  # that are named
 
 
@@ -119,8 +120,19 @@ def _how_many(result: Outcome) -> list[Block]:
     table, account = result.k_table, result.findings.number
     titles = {name: name for name in table} | {"smallest": "smallest cluster"}
     shown = {titles[name]: own for name, own in table.items() if name not in account.unshown}
-    verdict = [] if own else _verdict(table, account.rival)  # a tree has verdicts of its own
-    return [*cut, *verdict, *account.notes, grid_of(shown)]
+    if own:  # a tree has verdicts of its own
+        return [*cut, *account.notes, *_top_of(shown, own.tree.levels)]
+    return [*_verdict(table, account.rival), *account.notes, grid_of(shown)]
+
+
+def _top_of(table: Table, levels: tuple[int, ...]) -> list[Block]:
+    """A tree offers dozens of k. Show the first few, and those that the data support."""
+    rows = np.isin(table["k"], levels) | table["chosen"]
+    rows[:_FIRST_KS] = True
+    grid = grid_of({name: column[rows] for name, column in table.items()})
+    if rows.all():
+        return [grid]
+    return [grid, f"The result's k_table has all {len(rows)} rows."]
 
 
 def _verdict(table: Table, bar: float | None) -> list[str]:

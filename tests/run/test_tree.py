@@ -1,5 +1,6 @@
 """The tree of groups, and results cut from it."""
 
+import dataclasses
 import pickle
 from functools import cache
 from itertools import pairwise
@@ -184,6 +185,14 @@ def test_the_summary_counts_the_verdicts_even_of_splits_that_it_does_not_draw():
     assert f"1 overlap and {made.count('slice')} slices." in text
     assert "(k = 30," not in text
     assert "parted by" not in result.cut(1).summary()
+
+
+def test_the_summary_shows_only_the_top_of_a_long_table_of_k():
+    result, k = fitted("auto"), np.arange(1, 61)
+    table = {"k": k, "criterion": k + 0.5, "chosen": k == 40}
+    text = dataclasses.replace(result, k_table=table).summary()
+    assert [j for j in k if f" {j}.5 " in words(text)] == [1, 2, 3, 4, 5, 6, 40]
+    assert "all 60 rows" in text
 
 
 @pytest.mark.parametrize("k", [0, -1, 2.0, "3", True, None])
