@@ -2,6 +2,8 @@
 
 import dataclasses
 import pickle
+import re
+from collections import Counter
 from functools import cache
 from itertools import pairwise
 
@@ -182,7 +184,9 @@ def test_the_summary_counts_the_verdicts_even_of_splits_that_it_does_not_draw():
     result = fimjax.cluster(families(200)[0], T, n_clusters=30, method="ward")
     made = list(result.tree["verdict"][(result.tree["k"] > 0) & (result.tree["k"] <= 30)])
     text = words(result.summary())
-    assert f"1 overlap and {made.count('slice')} slices." in text
+    tally = text.split("The clusters above are parted by ")[1].split(".")[0]
+    counts = {kind: int(count) for count, kind in re.findall(r"(\d+) (gap|overlap|slice)", tally)}
+    assert counts == Counter(made)
     assert "(k = 30," not in text
     assert "parted by" not in result.cut(1).summary()
 
