@@ -8,7 +8,7 @@ from fimjax._core.pca import principal_axes
 from fimjax._methods.steering import NOISE, space_of, with_graphs
 
 _LEAST, _EACH = 100, 4  # the questions and the dimensions that are kept: in all, and per cluster
-_MOST_CLUSTERS = 60  # that are told apart, since the work grows as the square of that
+_MOST_CLUSTERS = 40  # that are told apart, since the work grows as the square of that
 
 
 def ranked(source: Comparison | np.ndarray, k: int, known: np.ndarray | None) -> np.ndarray:
