@@ -7,7 +7,7 @@ import numpy as np
 from fimjax._data.curves import Curves
 from fimjax._data.cut import Cut
 from fimjax._data.text import name_some
-from fimjax._model.quantiles import observed, pointwise_quantiles, some_of
+from fimjax._model.quantiles import observed, pointwise_middle, some_of
 from fimjax._scores.fit import grid_for
 
 _FAR = 2.5  # times as far from the median as the cells that it is held against
@@ -37,7 +37,7 @@ class WildCells:
 def fit_wild_cells(curves: Curves, cut: Cut) -> WildCells:
     t = grid_for(curves)
     some = curves.take(some_of(np.ones(len(curves), bool)))
-    medians = np.column_stack([pointwise_quantiles(own, [0.5])[0] for own in observed(some, t)])
+    medians = np.column_stack([pointwise_middle(own) for own in observed(some, t)])
     shape = len(curves), cut.count, curves.n_channels if cut.width else 1
     reaches = _column_reaches(_distances(*_deviations(curves, cut, t, medians), shape))
     least = _LEAST_REACH * np.nan_to_num(reaches).mean(axis=0)

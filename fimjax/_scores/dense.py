@@ -13,6 +13,7 @@ from fimjax._scores.score_map import ScoreMap, quadrature
 from fimjax._scores.visits import Visits, bridge, visits_on
 
 _GAP_RANK = 20
+_COMPANY = 5  # curves at one time, which are always enough
 # Gaps start as bridges around the mean. If the full rank came next, spare components would
 # learn those first guesses and hand them back, so the rank rises slowly.
 _RANK_SCHEDULE = (1, 1, 2, 2, 4, 4, 8, 8, 16)
@@ -59,6 +60,19 @@ def pointwise_mean(visits: Visits, t: np.ndarray) -> np.ndarray:
     return np.interp(t, t[seen], sums[seen] / counts[seen])
 
 
+def _in_company(visits: Visits) -> Visits:
+    """Drop the visits at times when hardly any other curve was seen.
+
+    There the mean would be those few curves, and would fill every other curve's gap with them.
+    """
+    company, counts = visits.read(visits.totals()[0]), np.bincount(visits.curve)
+    usual = np.median(np.bincount(visits.curve, company)[counts > 0] / counts[counts > 0])
+    kept = company >= min(_COMPANY, usual / 3)
+    return visits._replace(
+        curve=visits.curve[kept], place=visits.place[kept], value=visits.value[kept]
+    )
+
+
 def _first_guess(visits: Visits, t: np.ndarray) -> np.ndarray:
     mean = pointwise_mean(visits, t)
     return mean + bridge(visits.minus(mean), t, 0.05 * np.ptp(t) or 1.0)[0]
@@ -72,7 +86,7 @@ def fit_dense(
     if curves.on_grid and not np.isnan(curves.values).any():
         complete = (curves.values - level) / scale
     else:
-        visits = visits_on(curves, t, level, scale)
+        visits = [_in_company(own) for own in visits_on(curves, t, level, scale)]
         complete = np.stack([_first_guess(channel, t) for channel in visits], axis=-1)
         for now in _RANK_SCHEDULE:
             complete = _fit_complete(complete, t, level, scale, min(now, rank)).fill(visits)[0]

@@ -11,7 +11,7 @@ from fimjax._scores.dense import ROUNDING, fit_dense, pointwise_mean
 from fimjax._scores.pace import fit_pace
 from fimjax._scores.pooling import blended, pooled_share
 from fimjax._scores.score_map import ScoreMap
-from fimjax._scores.visits import visits_on
+from fimjax._scores.visits import Visits, visits_on
 
 GAPS = ("auto", "interpolate", "pace")
 _EQUAL = 1e-12  # curves that differ by this share of their size differ only by rounding
@@ -106,6 +106,11 @@ def _level_and_scale(curves: Curves) -> tuple[np.ndarray, np.ndarray]:
     return np.nanmean(values, axis=0) * size, np.where(spread < _EQUAL, np.inf, spread * size)
 
 
+def _shared_mean(visits: Visits, t: np.ndarray) -> np.ndarray:
+    """A channel that only one curve has gets a level mean, since a model must hold no curve."""
+    return pointwise_mean(visits, t) if np.ptp(visits.curve) else np.zeros(len(t))
+
+
 def fit_gap_model(curves: Curves, gaps: str, least_rank: int = 1) -> ScoreMap:
     """Fit a mean and enough components to complete the curves, which are in memory."""
     pooled = pooled_share(curves) if gaps == "auto" else float(gaps == "pace")
@@ -118,7 +123,7 @@ def fit_gap_model(curves: Curves, gaps: str, least_rank: int = 1) -> ScoreMap:
         fitted = blended(fitted, fit_pace(curves, t, level, scale), pooled, curves, least_rank)
     if not np.isinf(scale).any():
         return fitted
-    means = [pointwise_mean(own, t) for own in visits_on(curves, t, level, np.ones_like(scale))]
+    means = [_shared_mean(own, t) for own in visits_on(curves, t, level, np.ones_like(scale))]
     return replace(fitted, fixed=np.where(np.isinf(scale), np.column_stack(means), 0))
 
 

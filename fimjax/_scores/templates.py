@@ -16,6 +16,7 @@ _BLOCK = 64
 _SHORTLIST = 2  # templates that a curve is fully aligned to
 _ROUNDS = 6
 _MOST, _MEMBERS = 10, 4  # templates, and curves for each
+_FEWEST = 3  # curves behind a template that is kept
 _TRIALS = 3  # curves that are tried as each new template
 _ENOUGH = 1.25  # times the cost with the most templates, at which fewer will do
 _PENALTIES = 1e-5, 1e4
@@ -180,4 +181,8 @@ def settled(templates: Templates, batch: Batch, labels: np.ndarray | None = None
             else (labels, templates.onto_own(labels, batch))
         )
         templates = templates.averaging(own, batch, found).reweighed(batch, found)
-    return templates
+    if labels is not None:
+        return templates
+    # A template of one curve is that curve, and a model must hold none.
+    sizes = np.bincount(own, minlength=len(templates.shapes))
+    return replace(templates, shapes=templates.shapes[sizes >= min(_FEWEST, sizes.max())])

@@ -105,6 +105,41 @@ def test_a_biclustering_has_a_model_too(tmp_path):
         model.predict_outlier_score(CURVES)
 
 
+def test_a_biclustering_keeps_no_curve_as_the_usual_one(tmp_path):
+    table = frame(PARALLEL).set_axis(range(30), axis=1)
+    result = fimjax.bicluster(table, width=10, n_clusters=2, n_blocks=2)
+    assert_private(result, PARALLEL, tmp_path, range(30))
+
+
+def test_no_curve_is_kept_as_a_template(tmp_path):
+    result = fimjax.cluster(frame(LONER), n_clusters=4, method="fmi", align="shift")
+    assert_private(result, LONER, tmp_path)
+
+
+def closest_stretch(path, stretch):
+    """Return the largest correlation of any stretch along an array's axis of times."""
+    found = [0.0]
+    for own in numbers_in(path):
+        for axis in np.flatnonzero(np.array(own.shape) == len(T)):
+            windows = sliding_window_view(np.nan_to_num(own, posinf=0), len(stretch), axis)
+            found.append(np.abs(unit(windows) @ unit(stretch)).max())
+    return max(found)
+
+
+def test_the_end_of_the_longest_curve_is_not_kept_as_the_mean(tmp_path):
+    curves = CURVES.copy()
+    curves[0, -12:], curves[1:, -12:] = np.random.default_rng(4).normal(size=12), np.nan
+    fimjax.cluster(curves, T, n_clusters=3, method="fmi").save_model(tmp_path / "model.npz")
+    assert closest_stretch(tmp_path / "model.npz", curves[0, -12:]) < 0.95
+
+
+def test_nor_is_a_channel_that_only_one_curve_has(tmp_path):
+    curves = np.stack([CURVES, np.full_like(CURVES, np.nan)], axis=2)
+    curves[0, :, 1] = np.random.default_rng(4).normal(size=len(T))
+    fimjax.cluster(curves, T, n_clusters=3, method="fmi").save_model(tmp_path / "model.npz")
+    assert closest_stretch(tmp_path / "model.npz", curves[0, :, 1]) < 0.95
+
+
 def test_a_centre_needs_five_curves_behind_it(tmp_path):
     result = fitted("multiview", "known labels")
     result.save_model(tmp_path / "model.npz")
