@@ -54,7 +54,7 @@ def left_out_errors(t: np.ndarray, table: np.ndarray, width: float) -> np.ndarra
     return errors
 
 
-def neighbours(t: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:
+def _neighbours(t: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the nearest other index at least `span` before each time, or -1, and after, or m."""
     index = np.arange(len(t))
     earlier = np.minimum(np.searchsorted(t, t - span, "right") - 1, index - 1)
@@ -66,7 +66,7 @@ def _slopes(t: np.ndarray, values: np.ndarray, span: float) -> np.ndarray:
 
     Those lie on either side, or at an end on one. With no room for them, it is the whole slope.
     """
-    index, (earlier, later) = np.arange(len(t)), neighbours(t, span)
+    index, (earlier, later) = np.arange(len(t)), _neighbours(t, span)
     at_start, at_end = earlier < 0, later == len(t)
     one = np.where(at_start, np.append(later, len(t))[later], earlier)
     other = np.where(at_end, np.append(earlier, -1)[earlier], later)

@@ -10,14 +10,14 @@ import numpy as np
 
 from fimjax._core.arrays import check_choice
 from fimjax._data.curves import Curves, from_points, observed_counts
-from fimjax._data.smoothing import finite_differences, left_out_errors, local_polynomial, neighbours
+from fimjax._data.smoothing import finite_differences, left_out_errors, local_polynomial
+from fimjax._data.span import ends_of_changes, least_span
 from fimjax._data.text import listed, name_some, time_text, user_times
 
 Options = Mapping[str, Any]  # the keywords of `cluster`
 
 _LEAST_TIMES = 7  # among fewer, none stands out
 _PLANNED_SPANS = 20
-_SPAN_SHARE = 0.83  # of a wait: enough below 1 that times may jitter, and months differ in length
 
 
 class Step:
@@ -90,22 +90,6 @@ def _usual_wait(curves: Curves) -> float:
     waits = np.diff(curves.t)
     waits = waits if curves.offsets is None else np.delete(waits, curves.offsets[1:-1] - 1)
     return float(np.median(waits[waits > 0])) if np.any(waits > 0) else 1.0
-
-
-def _least_span(curves: Curves) -> float:
-    """Return the shortest time over which to measure a change. A shorter one amplifies noise.
-
-    It is nearly the usual wait within a curve, or the spread of the waits if that is larger.
-    """
-    if curves.on_grid and not np.isnan(curves.values).any():
-        waits = np.diff(curves.t)
-    else:
-        curve, t, _ = curves.points()
-        waits = np.diff(t)[np.diff(curve) == 0]
-    if not np.any(waits > 0):
-        return 0.0
-    low, middle, high = np.quantile(waits[waits > 0], [0.25, 0.5, 0.75], method="lower")
-    return float(_SPAN_SHARE * max(middle, high - low))
 
 
 @dataclass(frozen=True)
@@ -210,7 +194,7 @@ class Transform(Step):
     def fit(cls, curves: Curves, options: Options) -> Self | None:
         kind = options["transform"]
         check_choice("transform", kind, (None, "log", "diff", "growth", "log_growth"))
-        return kind and cls(kind, _usual_wait(curves), _least_span(curves))
+        return kind and cls(kind, _usual_wait(curves), least_span(curves))
 
     def apply(self, curves: Curves) -> Curves:
         refused = curves.values <= 0 if self.kind == "log" else curves.values < 0
@@ -230,29 +214,11 @@ class Transform(Step):
         return f"transform = {self.kind}"
 
 
-def _ends_of_changes(t: np.ndarray, seen: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the indices (rows, m - 1) between which each change after the first time is taken.
-
-    It runs from the row's last value that is at least `span` earlier. Where the row has none,
-    it is the row's first change that is long enough, or its whole change.
-    """
-    index, (earlier, later) = np.arange(len(t)), neighbours(t, span)
-    last_seen = np.maximum.accumulate(np.where(seen, index, -1), axis=1)
-    start = np.where(earlier >= 0, last_seen[:, earlier], -1)
-    first = seen.argmax(axis=1)[:, None]
-    far_enough = seen & (index >= later[first])
-    first_end = np.where(far_enough.any(axis=1), far_enough.argmax(axis=1), last_seen[:, -1])
-    early = (start < 0) & seen & (index > first)
-    start, end = np.where(early, first, start.clip(0)), np.where(early, first_end[:, None], index)
-    return start[:, 1:], end[:, 1:]
-
-
 def _changes(t: np.ndarray, table: np.ndarray, transform: Transform) -> np.ndarray:
     """Return each row's changes per usual wait, as (rows, m - 1)."""
-    kind, seen = transform.kind, ~np.isnan(table)
-    start, end = _ends_of_changes(t, seen[:1] if seen.all() else seen, transform.span)
-    before, now = np.take_along_axis(table, start, 1), np.take_along_axis(table, end, 1)
-    steps = (t[end] - t[start]) / transform.wait
+    kind = transform.kind
+    before, now, waited = ends_of_changes(t, table, transform.span, geometric=kind != "diff")
+    steps = waited / transform.wait
     if kind == "diff":
         return (now - before) / steps
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -294,7 +260,7 @@ class Smooth(Step):
             width = _automatic_width(curves, _usual_wait(curves), derivative)
         if width:
             return cls(float(width), int(derivative), 0.0)
-        return cls(0.0, int(derivative), _least_span(curves)) if derivative else None
+        return cls(0.0, int(derivative), least_span(curves)) if derivative else None
 
     def apply(self, curves: Curves) -> Curves:
         def smoothed(t: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
