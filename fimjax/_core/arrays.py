@@ -2,6 +2,7 @@
 
 import enum
 import itertools
+import math
 import numbers
 import operator
 from collections.abc import Callable
@@ -106,6 +107,31 @@ def uniform_from(key: Array, dtype: Any) -> Uniform:
     return lambda shape: jax.random.uniform(jax.random.fold_in(key, next(calls)), shape, dtype)
 
 
+def _scrambled(bits: AnyArray) -> AnyArray:
+    """MurmurHash3's final step, on uint32."""
+    bits = (bits ^ (bits >> 16)) * np.uint32(0x85EBCA6B)
+    bits = (bits ^ (bits >> 13)) * np.uint32(0xC2B2AE35)
+    return bits ^ (bits >> 16)
+
+
+def hashed_uniform(words: AnyArray, dtype: Any) -> Uniform:
+    """Draw by hashing a key's data (uint32), which NumPy can repeat without compiling."""
+    xp, calls = words.__array_namespace__(), itertools.count(1)
+
+    def uniform(shape: tuple[int, ...]) -> AnyArray:
+        bits = _scrambled(xp.arange(math.prod(shape), dtype="uint32"))
+        for word in (np.uint32(next(calls)), *words):
+            bits = _scrambled(bits + word)
+        return ((bits >> 8).astype(dtype) / 2**24).reshape(shape)
+
+    return uniform
+
+
+def seeded_uniform(seed: int) -> Uniform:
+    """Return what `hashed_uniform` draws from `jax.random.key(seed)`."""
+    return hashed_uniform(np.array([own % 2**32 for own in divmod(seed, 2**32)], "uint32"), float)
+
+
 def whole_numbers(draws: AnyArray, count: AnyArray) -> AnyArray:
     """Turn uniform draws into whole numbers from 0 to `count` - 1."""
     return draws.__array_namespace__().minimum((draws * count).astype("int32"), count - 1)
@@ -118,6 +144,11 @@ def one_hot(labels: AnyArray, k: int, dtype: Any) -> AnyArray:
 def allowed(known: AnyArray, k: int) -> AnyArray:
     """Tell which clusters (n, k) each curve may join: its `known` one, or any if that is -1."""
     return one_hot(known, k, bool) | (known < 0)[:, None]
+
+
+def ramp(values: AnyArray, low: float, high: float) -> AnyArray:
+    """Rise from 0 at `low` to 1 at `high`, so that a small change is never a switch."""
+    return ((values - low) / (high - low)).clip(0, 1)
 
 
 def on_sphere(rows: AnyArray) -> AnyArray:

@@ -1,32 +1,31 @@
 """The default method as pure functions, dense in n."""
 
-from dataclasses import field
+from dataclasses import field, replace
 from functools import partial
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
 from fimjax._core import graphs
 from fimjax._core.arrays import (
     Status,
-    Uniform,
     broadcasting,
     check_clusters,
     count_filled,
     dot,
     first_status,
+    hashed_uniform,
     in_turn,
     record,
     steps_from_start,
-    uniform_from,
 )
 from fimjax._core.comparison import Comparison
 from fimjax._core.derivatives import no_derivative
-from fimjax._core.fit_mi import climb_from_labels
-from fimjax._core.mi import Sample
-from fimjax._core.multiview import discriminant
+from fimjax._core.tree import spreads
+from fimjax._core.tree.borders import leaf_probabilities, view_weights
+from fimjax._core.tree.embedding import embed, padded
+from fimjax._core.tree.grow import grow
 from fimjax._core.views.catalogue import VIEWS, Calibration, Features, calibrate, views_for
 from fimjax._core.views.scores import reduced
 
@@ -45,8 +44,11 @@ class MultiviewFit:
     scale: Float[Array, " channels"]
     calibration: Calibration
     means: tuple[Array, ...]  # of each view's features, (p,)
-    weights: tuple[Array, ...]  # from those features to the logits, (p, k)
-    bias: Float[Array, " k"]
+    weights: tuple[Array, ...]  # from those to the mixture's coordinates and the splits' log odds
+    mixture: spreads.Students
+    by_component: Float[Array, "components splits"]
+    bias: Float[Array, " splits"]
+    divided: Int[Array, " splits"]
     views: tuple[str, ...] = field(metadata={"static": True})
 
 
@@ -69,64 +71,60 @@ def _as_curves(curves: ArrayLike, m: int, channels: int | None = None) -> Array:
     return array if jnp.issubdtype(array.dtype, jnp.floating) else array.astype(float)
 
 
-def _grouping(
-    scores: dict[str, Array], k: int, uniform: Uniform, by_distance: bool
-) -> tuple[Array, list[Array]]:
-    """Return the labels, and the factors on each view's scores for the posterior."""
-    comparison = Comparison(scores, VIEWS, None if by_distance else graphs.dense_spectra)
-    found = comparison.joined(k, uniform) + comparison.plainly(k, uniform)
-    best, each = comparison.best(found), [comparison.factors(one.view) for one in found]
-    return jnp.stack([one.labels for one in found])[best], [
-        jnp.stack([factors.get(name, 0 * own[0]) for factors in each])[best]
-        for name, own in scores.items()
-    ]
+def _probabilities(fit: MultiviewFit, outputs: Array) -> Array:
+    coordinates, logits = jnp.split(outputs, [spreads.SCORES], axis=1)
+    logits += dot(spreads.memberships(fit.mixture, coordinates), fit.by_component) + fit.bias
+    return leaf_probabilities(logits, fit.divided)
 
 
-def fit_with(curves: Array, t: Array, k: int, compare: str, uniform: Uniform) -> MultiviewFit:
-    """Fit curves (n, m, channels), with any source of random numbers."""
+def _fit_one(words: Array, curves: Array, t: Array, k: int, compare: str) -> MultiviewFit:
+    """Fit curves (n, m, channels), with draws from a key's data."""
     level = curves.mean(axis=(0, 1))
     spread = jnp.sqrt(jnp.var(curves - curves[:1], axis=0).mean(axis=0))
     equal = spread <= 8 * jnp.finfo(curves.dtype).eps * jnp.abs(curves).max(axis=(0, 1))
     scale = jnp.where(equal, jnp.inf, spread)
     standard = (curves - level[None, None]) / scale[None, None]
-    names = views_for(compare, len(t))
-    calibration = calibrate(standard, t, uniform, names)
+    names = views_for(compare, *curves.shape[1:])
+    calibration = calibrate(standard, t, hashed_uniform(words, curves.dtype), names)
     features = Features(calibration, standard)
     views = {
         name: reduced(features(VIEWS[name]).astype(curves.dtype), VIEWS[name]) for name in names
     }
     scores = {name: view.scores for name, view in views.items()}
-    labels, factors = _grouping(scores, k, uniform, compare == "values")
+    comparison = Comparison(scores, VIEWS, None if compare == "values" else graphs.dense_spectra)
+    embedding = embed(comparison, hashed_uniform(words, curves.dtype))
+    growth = grow(embedding, k)
 
-    stacked = jnp.hstack(list(scores.values())) * jnp.concatenate(factors)[None]
-    axes, _, penalty = discriminant(stacked, labels, k)
-    fit = climb_from_labels(labels, Sample.whole(dot(stacked, axes), k), penalty)
-    weights = dot(axes, fit.params.alpha.T)
-    logits = dot(stacked, weights) + fit.params.bias[None]
-    maps = jnp.split(weights, np.cumsum([len(own) for own in factors])[:-1])
+    by_view, by_component = view_weights(embedding, growth.borders)
+    outputs = dot(embedding.scores, by_view).sum(axis=0)
     bad_times = ~(jnp.isfinite(t).all() & jnp.all(t[1:] > t[:-1]))
-    broken = ~(jnp.isfinite(curves).all() & jnp.isfinite(logits).all())
+    broken = ~(jnp.isfinite(curves).all() & jnp.isfinite(outputs).all())
     spoil = jnp.where(bad_times | broken, jnp.nan, 0).astype(curves.dtype)
-    return MultiviewFit(
-        labels=fit.labels,
-        probabilities=jax.nn.softmax(logits + spoil),
-        status=first_status(
-            (bad_times, Status.BAD_INPUT),
-            (broken, Status.NON_FINITE),
-            (count_filled(fit.labels, k) < k, Status.EMPTY_CLUSTER),
-            (fit.status == Status.MAX_STEPS, Status.MAX_STEPS),
-        ),
+    fit = MultiviewFit(
+        labels=jnp.zeros(0, int),
+        probabilities=outputs,
+        status=jnp.int32(Status.OK),
         level=level,
         scale=scale,
         calibration=calibration,
         means=tuple(view.mean for view in views.values()),
         weights=tuple(
-            dot(view.axes * factor[None], own)
-            for view, factor, own in zip(views.values(), factors, maps, strict=True)
+            dot(padded(view.axes), own) for view, own in zip(views.values(), by_view, strict=True)
         ),
-        bias=fit.params.bias + spoil,
+        mixture=embedding.mixture,
+        by_component=by_component,
+        bias=growth.borders.bias + spoil,
+        divided=growth.divided,
         views=tuple(views),
     )
+    probabilities = _probabilities(fit, outputs) + spoil
+    labels = probabilities.argmax(axis=1)
+    status = first_status(
+        (bad_times, Status.BAD_INPUT),
+        (broken, Status.NON_FINITE),
+        (count_filled(labels, k) < k, Status.EMPTY_CLUSTER),
+    )
+    return replace(fit, labels=labels, probabilities=probabilities, status=status)
 
 
 def fit_multiview(
@@ -139,10 +137,9 @@ def fit_multiview(
 ) -> MultiviewFit:
     """Cluster complete curves (n, m) or (n, m, channels), seen at the rising times t.
 
-    In each view, FSMIclust's kernel gives 2 k eigenvectors. k-means groups the views' joined rows,
-    unless k-means on the values has a clearly wider gap. From those labels, FMIclust's objective
-    is maximised for a softmax that is linear in the views' features. `compare` is "all",
-    "values", "shape" or "pattern". Times that do not rise give NaN and BAD_INPUT.
+    This is the default method of `cluster`, and `jax.random.key(seed)` gives its clusters, in
+    another order. It splits the curves k - 1 times, each time where that has most merit. `compare`
+    is "all", "values", "shape" or "pattern". Times that do not rise give NaN and BAD_INPUT.
     """
     return _fit(key, curves, steps_from_start(t), n_clusters, compare)
 
@@ -163,10 +160,11 @@ def _fit(
 
     # Side by side on a CPU, the views' batched LAPACK calls can also take every thread, and hang.
     @in_turn
-    def lane(key: PRNGKeyArray, array: Array, times: Array) -> MultiviewFit:
-        return fit_with(array, times, n_clusters, compare, uniform_from(key, array.dtype))
+    def lane(words: Array, array: Array, times: Array) -> MultiviewFit:
+        return _fit_one(words, array, times, n_clusters, compare)
 
-    return no_derivative(_BY_GRAPHS, lane(key, *jax.lax.stop_gradient(given)), given)
+    fit = lane(jax.random.key_data(key), *jax.lax.stop_gradient(given))
+    return no_derivative(_BY_GRAPHS, fit, given)
 
 
 @jax.jit
@@ -174,17 +172,17 @@ def _fit(
 def multiview_posterior(
     fit: MultiviewFit, curves: Float[ArrayLike, "n m *channels"]
 ) -> Float[Array, "n k"]:
-    """Return p_iy ∝ exp(b_y + Σ_v w_vy · (f_v(x_i) - mean_v)), over the views' features f_v.
+    """Return each cluster's probability: the product of those of the splits that lead to it.
 
     The curves are complete, and at the times of the fit. Each row sums to 1. It is differentiable
     by the curves unless the fit counts words.
     """
     array = _as_curves(curves, len(fit.calibration.t), len(fit.level)).astype(fit.level.dtype)
     standard = (array - fit.level[None, None]) / fit.scale[None, None]
-    features, logits = Features(fit.calibration, standard), fit.bias[None]
+    features, outputs = Features(fit.calibration, standard), jnp.zeros_like(fit.weights[0][:1])
     for name, mean, weights in zip(fit.views, fit.means, fit.weights, strict=True):
         own = features(VIEWS[name])
         own = own if VIEWS[name].smooth else no_derivative(_BY_COUNTS, own, array)
-        logits += dot(own - mean[None], weights)
+        outputs += dot(own - mean[None], weights)
     finite = jnp.isfinite(array).all(axis=(1, 2))
-    return jnp.where(finite[:, None], jax.nn.softmax(logits), jnp.nan)
+    return jnp.where(finite[:, None], _probabilities(fit, outputs), jnp.nan)

@@ -1,6 +1,6 @@
 """FSMIclust in each view: the neighbour graph's eigenvectors, and the views' rows joined."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import jax
@@ -10,7 +10,7 @@ from fimjax._core.arrays import AnyArray, dot, on_sphere
 from fimjax._core.neighbours import nearest_columns, squared_distances
 from fimjax._core.pca import principal_axes
 
-NEIGHBOURS = 4, 10  # the fewest and the most
+NEIGHBOURS = 4
 VECTORS = 2  # for each cluster
 DAMPING = 0.05  # the rate of leaking from a group, below which none counts as better closed
 
@@ -22,9 +22,8 @@ class Spectrum(NamedTuple):
     vectors: AnyArray
 
 
-def neighbour_count(n: int, k: int) -> int:
-    """Return v: a third of a cluster of average size, within bounds."""
-    return min(max(n // (3 * k), NEIGHBOURS[0]), NEIGHBOURS[1], n - 1)
+# `solve(views, neighbours, count)` gives the leading eigenvectors of each view's graph.
+Solver = Callable[[Iterable[AnyArray], int, int], list[Spectrum]]
 
 
 def nearest_others(points: AnyArray, count: int, block: int) -> AnyArray:

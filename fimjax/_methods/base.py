@@ -1,7 +1,7 @@
 """What every method provides. Shared code knows a method only through these records."""
 
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -40,6 +40,8 @@ class Fitted:
     tree: Tree | None = None  # if there is one, `posterior` is `leaves.at(k)`
     leaves: TreePosterior | None = None
     leaf_probabilities: np.ndarray | None = None  # as `probabilities`; it saves labelling twice
+    # From other views and their scores, the fields above that label curves with those alone.
+    labelling: Callable[[ViewMaps, dict[str, np.ndarray]], dict[str, Any]] | None = None
 
     def of_training(self, scored: Scored) -> np.ndarray:
         """Return the probabilities of the curves that it was fitted to."""
@@ -89,15 +91,12 @@ def by_information(
 
 @dataclass(frozen=True, kw_only=True)
 class Survey:
-    """The numbers of clusters that were tried, and the means to fit any of them."""
+    """The numbers of clusters that were tried, and the best of them."""
 
+    k: int
     table: Table  # with the columns "k", "criterion" and "smallest", the size of a cluster
-    order: tuple[int, ...]  # from the best k
     note: str  # what the table's columns mean
-    rival: Callable[[float], float]  # from the winner's criterion, the least that is about as good
-    fit: Callable[[int], Fitted]
-    unshown: tuple[str, ...] = ()  # columns that would tell a reader nothing more
-    warnings: Mapping[int, str] = field(default_factory=dict)  # by k, if that is the answer
+    fit: Callable[[int], Fitted] | None = None  # at any k, if the survey has done most of that work
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,9 +108,11 @@ class Clusterer:
     fit
         `fit(scored, n_clusters, seed, **options)`. It sees all the curves, or a sample of them.
         `n_clusters` is at least 2. If `scored.known` is given, cluster j is known class j.
+    fit_tree
+        Called like `fit`, but also for one cluster, and never with known labels. It gives the same
+        clusters, with their tree.
     survey
-        `survey(scored, candidates, smallest, seed, **options)` ranks the numbers of clusters,
-        which rise. Where they skip some, it may try those too.
+        `survey(scored, ks, smallest, seed, **options)` picks from a range of numbers of clusters.
     explain
         `explain(chosen, candidates)`, as `fit` gave them. The result keeps the words.
     refine
@@ -128,12 +129,24 @@ class Clusterer:
     """
 
     fit: Callable[..., Fitted]
+    fit_tree: Callable[..., Fitted] | None = None
     survey: Callable[..., Survey]
     explain: Callable[[Mapping[str, Any], Table], Explanation]
     refine: Callable[[Fitted, np.ndarray, Mapping[str, np.ndarray], Shards], Fitted] | None = None
     quicken: Callable[[Fitted, Scored], Fitted] = lambda fitted, _: fitted
     k_rules: Mapping[str, Callable[..., tuple[int, Table]]] = field(default_factory=dict)
     others: Callable[[Scored, Fitted, np.ndarray, int], list[Other]] = lambda *_: []
+
+
+def most_clusters(n: int) -> int:
+    """Return the largest k that "auto" may answer for n curves: 10 to 60, for 5 curves each."""
+    return min(max(n // 5, 10), 60, n)
+
+
+def as_shares(names: Iterable[str], amounts: np.ndarray) -> dict[str, float]:
+    """Return each name's share of the total, rounded, and the largest first."""
+    shares = np.round((amounts + 1e-12) / np.sum(amounts + 1e-12), 2).tolist()
+    return dict(sorted(zip(names, shares, strict=True), key=lambda pair: -pair[1]))
 
 
 def softmax(logits: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 
 from fimjax._core import graphs
 from fimjax._core.arrays import Uniform, first_best, one_hot
-from fimjax._core.comparison import Comparison, Solver
+from fimjax._core.comparison import Comparison
 from fimjax._core.kmeans import kmeans
 from fimjax._core.views.base import OWN
 
@@ -43,7 +43,7 @@ class Steered(NamedTuple):
     foreseen: int  # known labels that the other known labels predict
 
 
-def with_graphs(source: Comparison | np.ndarray, solve: Solver | None = None) -> Comparison:
+def with_graphs(source: Comparison | np.ndarray, solve: graphs.Solver | None = None) -> Comparison:
     """Return a comparison that has graphs, from any comparison or from plain scores."""
     from fimjax._host.graphs import sparse_spectra  # SciPy is slow to import
 

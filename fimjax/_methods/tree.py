@@ -9,6 +9,14 @@ from fimjax._methods.posterior import Posterior
 GAP, OVERLAP, SLICE = "gap", "overlap", "slice"
 
 
+def merged(divided: np.ndarray, k: int) -> np.ndarray:
+    """Return the cluster that each leaf belongs to, when there are k."""
+    clusters = np.arange(len(divided) + 1)
+    for leaf in range(k, len(clusters)):
+        clusters[leaf] = clusters[divided[leaf - 1]]
+    return clusters
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Tree:
     """The splits, in the order in which they are made. The first k - 1 give k clusters.
@@ -30,11 +38,7 @@ class Tree:
         return len(self.divided) + 1
 
     def merged(self, k: int) -> np.ndarray:
-        """Return the cluster that each leaf belongs to, when there are k."""
-        clusters = np.arange(self.leaves)
-        for leaf in range(k, self.leaves):
-            clusters[leaf] = clusters[self.divided[leaf - 1]]
-        return clusters
+        return merged(self.divided, k)
 
 
 class TreePosterior(Posterior):

@@ -1,6 +1,7 @@
 """Choosing the number of clusters."""
 
 import numbers
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,25 +11,22 @@ from fimjax._core.arrays import check_choice
 from fimjax._data.curves import KNOWN
 from fimjax._data.text import counted
 from fimjax._explain.findings import NumberAccount
-from fimjax._methods.base import Clusterer, Fitted, Survey, Table
+from fimjax._methods.base import Clusterer, Fitted, Table, most_clusters
 from fimjax._model.model import Names
 from fimjax._run.known import check_room
 from fimjax._scores.score_map import Scored
 
-_K_RANGE = (1, 10)
-_FURTHER = (12, 14, 17, 20, 24, 29, 35, 42, 50, 60)  # tried too, unless a range is given
-_CURVES_EACH = 5  # that those need for a cluster, on average
+_PAPERS_RANGE = (1, 10)
 
 
 @dataclass(frozen=True, kw_only=True)
 class NumberChoice:
-    """The number of clusters, the table behind it, and the fit at that k if one was made."""
+    """The number of clusters, the table behind it, and the fit at any k if that is nearly done."""
 
     k: int
     table: Table = field(default_factory=dict)
     account: NumberAccount = field(default_factory=NumberAccount)
-    warnings: tuple[str, ...] = ()
-    fitted: Fitted | None = None
+    fit: Callable[[int], Fitted] | None = None
 
 
 def is_count(value: Any) -> bool:
@@ -65,7 +63,7 @@ class NumberRequest:
             )
         for name in per_cluster:
             raise ValueError(f"{name} are one per cluster, so give n_clusters as well.")
-        ends = _K_RANGE if self.k_range is None else self.k_range
+        ends = _PAPERS_RANGE if self.k_range is None else self.k_range
         if np.shape(ends) != (2,) or not all(map(is_count, ends)) or ends[0] > min(ends[1], n):
             raise ValueError(
                 f"k_range is {ends!r}, but it must be (smallest k, largest k), from 1 and with "
@@ -77,6 +75,12 @@ class NumberRequest:
             raise ValueError(
                 f"min_cluster_size is {self.min_cluster_size!r}, but it must be a number of curves."
             )
+        if self.min_cluster_size is not None and (classes or self.k_rule != "auto"):
+            cause = "known labels decide" if classes else f"the {self.k_rule} rule decides"
+            raise ValueError(
+                f"min_cluster_size can have no effect, since {cause} the clusters whatever their "
+                "size. Leave it out."
+            )
 
     def choose(
         self, method: Clusterer, scored: Scored, n: int, seed: int, options: dict[str, Any]
@@ -86,30 +90,28 @@ class NumberRequest:
             return NumberChoice(k=int(self.n_clusters))
         if scored.known is not None:
             return self._with_known(method, scored, n, seed, options)
-        low, high = _K_RANGE if self.k_range is None else self.k_range
+        usual = (1, most_clusters(len(scored))) if self.k_rule == "auto" else _PAPERS_RANGE
+        low, high = usual if self.k_range is None else self.k_range
         candidates = range(low, max(low, min(high, len(scored) - 1)) + 1)
         if self.k_rule != "auto":
             k, table = method.k_rules[self.k_rule](scored, candidates, seed, **options)
             account = NumberAccount(notes=(f"The paper's {self.k_rule} rule chose k = {k}.",))
             return NumberChoice(k=k, table={**table, "chosen": table["k"] == k}, account=account)
         # In a sample, the smallest group shrinks in proportion.
-        smallest = -(-self.min_cluster_size * len(scored) // n) if self.min_cluster_size else 2
-        further = [k for k in _FURTHER if self.k_range is None and k * _CURVES_EACH <= len(scored)]
-        survey = method.survey(scored, [*candidates, *further], smallest, seed, **options)
-        k, fitted, large_enough = _first_that_holds(survey, scored, smallest)
-        table = {**survey.table, "chosen": survey.table["k"] == k}
-        table["smallest"] = np.round(table["smallest"] * n / len(scored)).astype(int)
-        notes = [f"k = {k} was chosen. {survey.note}"]
-        if not large_enough:
-            notes.append(
-                f"No k in the range gave every cluster {self.min_cluster_size or 2} curves."
+        smallest = -(-self.min_cluster_size * len(scored) // n) if self.min_cluster_size else 1
+        survey = method.survey(scored, candidates, smallest, seed, **options)
+        if survey.k < low and self.min_cluster_size:
+            raise ValueError(
+                f"These curves do not fall into {low} clusters of {self.min_cluster_size} or more. "
+                "Lower min_cluster_size, or k_range."
             )
-        elif k == max([high, *further]) and self.k_range is None:
+        k, table = max(survey.k, low), {**survey.table, "chosen": survey.table["k"] == survey.k}
+        table["smallest"] = np.round(table["smallest"] * n / len(scored)).astype(int)
+        notes = [f"k = {survey.k} was chosen. {survey.note}"]
+        if k == high and self.k_range is None:
             notes.append("That is the largest k that was tried. Raise k_range to look for more.")
-        warnings = (survey.warnings[k],) if k in survey.warnings else ()
-        rival = float(survey.rival(table["criterion"][table["chosen"]][0]))
-        account = NumberAccount(notes=tuple(notes), rival=rival, unshown=survey.unshown)
-        return NumberChoice(k=k, table=table, account=account, warnings=warnings, fitted=fitted)
+        account = NumberAccount(notes=tuple(notes))
+        return NumberChoice(k=k, table=table, account=account, fit=survey.fit)
 
     def _with_known(
         self, method: Clusterer, scored: Scored, n: int, seed: int, options: dict[str, Any]
@@ -118,7 +120,9 @@ class NumberRequest:
         known, free = scored.side[KNOWN], scored.unsteered
         choice, classes, unnamed = self.choose(method, free, n, seed, options), known.max() + 1, 0
         if choice.k > 1:
-            fitted = choice.fitted or method.fit(free, choice.k, seed, **options)
+            fitted = (
+                choice.fit(choice.k) if choice.fit else method.fit(free, choice.k, seed, **options)
+            )
             labels = fitted.of_training(free).argmax(axis=1)
             unnamed = len(np.setdiff1d(labels, labels[known >= 0]))
         k = int(np.clip(classes + unnamed, *((1, n) if self.k_range is None else self.k_range)))
@@ -127,21 +131,5 @@ class NumberRequest:
             f"Without the labels there would be {counted(choice.k, 'cluster')}, {unnamed} of them "
             f"with no known curve. So k = {k}. The rest of this is about the curves without labels."
         ]
-        account = replace(choice.account, notes=(*notes, *choice.account.notes), rival=None)
-        warnings = choice.warnings if k > classes else ()
-        return NumberChoice(k=k, table=choice.table, account=account, warnings=warnings)
-
-
-def _first_that_holds(
-    survey: Survey, scored: Scored, smallest: int
-) -> tuple[int, Fitted | None, bool]:
-    """Return the best k whose fit has no cluster below `smallest`, or failing that the best k."""
-    fits = []
-    for k in survey.order:
-        if k == 1:
-            return 1, None, True
-        fits.append(survey.fit(k))
-        labels = fits[-1].of_training(scored).argmax(axis=1)
-        if np.bincount(labels, minlength=k).min() >= smallest:
-            return k, fits[-1], True
-    return survey.order[0], fits[0], False
+        account = replace(choice.account, notes=(*notes, *choice.account.notes))
+        return NumberChoice(k=k, table=choice.table, account=account)

@@ -37,6 +37,7 @@ from fimjax._scores.fit import fit_basis, fit_gap_model, truncated
 from fimjax._scores.score_map import Scored, ScoreMap
 
 _MAX_COVARIANCE = 4096  # values per curve, beyond which the sample's FPCA is kept
+_MOST_CHANNELS = 1000
 _FAR_MORE = 5  # times the sample, from which labelling is most of the work
 
 
@@ -94,9 +95,13 @@ def _fit(request: Request, scored: Scored, n: int) -> tuple[NumberChoice, Fitted
     stage("Choosing the number of clusters")
     choice = request.number.choose(method, scored, n, seed, options)
     stage(f"Fitting {request.method}")
+    if choice.fit:
+        return choice, choice.fit(choice.k)
+    if method.fit_tree and scored.known is None:
+        return choice, method.fit_tree(scored, choice.k, seed, **options)
     if choice.k == 1:
-        return choice, choice.fitted or Fitted(posterior=OneCluster())
-    return choice, choice.fitted or method.fit(scored, choice.k, seed, **options)
+        return choice, Fitted(posterior=OneCluster())
+    return choice, method.fit(scored, choice.k, seed, **options)
 
 
 def _relabel(request: Request, k: int, gaps: str, prepared: Curves, seed: int) -> np.ndarray:
@@ -130,6 +135,11 @@ def _with_tree_words(result: ClusterResult, seen: Seen, of_this_k: set[str]) -> 
 
 def carry_out(request: Request, data: Curves) -> ClusterResult:
     shards, options = Shards(request.distributed), METHODS[request.method].options
+    if data.n_channels > _MOST_CHANNELS:
+        raise ValueError(
+            f"The curves have {data.n_channels:,} channels, and the limit is {_MOST_CHANNELS:,}. "
+            "Keep fewer, or check that the axes are (curves, times, channels)."
+        )
     data, known = with_known(data, request.known, request.sample_size, shards)
     sample, rows, n = draw_sample(data, request.sample_size, request.seed, shards)
     if n < 2:
@@ -175,7 +185,6 @@ def carry_out(request: Request, data: Curves) -> ClusterResult:
     )  # fmt: skip
     of_this_k = (
         *account.cautions(seen.scored, choice.k, k, fitted),
-        *choice.warnings,
         *account.outlier_cautions(findings),
         *failures,
     )

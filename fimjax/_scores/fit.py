@@ -147,7 +147,7 @@ def fit_basis(curves: Curves, gaps: str, truncation: Truncation) -> ScoreMap:
 def truncated(fitted: ScoreMap, truncation: Truncation, n: int, sample: Curves) -> ScoreMap:
     """Fix q, and the unit that makes the variances of the scores sum to 1."""
     q = min(truncation.choose(fitted, n), len(fitted.components))
-    fitted = replace(fitted, n_components=q)
+    fitted = replace(fitted, n_components=q, limited=truncation != Truncation())
     # Conditional expectations vary less than the eigenvalues say.
     variances = fitted.transform(sample).scores.var(axis=0) if fitted.pooled else fitted.eigenvalues
     return replace(fitted, unit=float(np.sqrt(variances[:q].sum())))

@@ -44,6 +44,15 @@ class Scored:
         return known if known is not None and np.any(known >= 0) else None
 
     @property
+    def compared(self) -> np.ndarray:
+        """The curves as views see them: if the user limited the components, those alone."""
+        source = self.source
+        if not source.limited:
+            return self.curves
+        kept = source.components[: source.n_components]
+        return source.mean + np.tensordot(self.scores * source.unit, kept, 1)
+
+    @property
     def unsteered(self) -> "Scored":
         return replace(self, side={name: own for name, own in self.side.items() if name != KNOWN})
 
@@ -112,6 +121,7 @@ class ScoreMap:
     fixed: np.ndarray | float = 0.0  # (m, channels), of channels in which no curves differ
     pooled: float = 0.0
     n_components: int = 1
+    limited: bool = False  # the user asked for that many
     unit: float = 1.0  # what the scores are divided by
 
     @property

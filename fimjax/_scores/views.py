@@ -24,9 +24,9 @@ _ROWS = 128
 Wanted = dict[str, Callable[..., Any] | None]
 
 
-def wanted_views(views: Any, m: int, compare: str = "all") -> Wanted:
+def wanted_views(views: Any, m: int, compare: str = "all", n_channels: int = 1) -> Wanted:
     """Check `compare`, and `views`: a list of names and functions, or functions by name."""
-    default: Wanted = dict.fromkeys(views_for(compare, m))
+    default: Wanted = dict.fromkeys(views_for(compare, m, n_channels))
     if views is None:
         return default
     if compare != "all":
@@ -63,7 +63,7 @@ def wanted_views(views: Any, m: int, compare: str = "all") -> Wanted:
 def _own_features(name: str, function: Callable[..., Any], scored: Scored) -> np.ndarray:
     """Call a user's function on the complete curves, in their own units."""
     source = scored.source
-    curves = source.in_units(scored.curves)
+    curves = source.in_units(scored.compared)
     with jax.enable_x64(True):
         found = np.asarray(
             function(curves[..., 0] if curves.shape[2] == 1 else curves, source.t.copy())
@@ -106,7 +106,7 @@ class ViewMaps:
 
     def features(self, scored: Scored, wanted: Wanted) -> Iterator[np.ndarray]:
         """Yield each wanted view's features of complete curves."""
-        built_in = Features(self.calibration, scored.curves, in_blocks)
+        built_in = Features(self.calibration, scored.compared, in_blocks)
         for name, function in wanted.items():
             yield _own_features(name, function, scored) if function else built_in(VIEWS[name])
 
@@ -127,6 +127,9 @@ class ViewMaps:
             scores.append(view.scores(features))
         return scores
 
+    def only(self, name: str) -> "ViewMaps":
+        return replace(self, views=tuple(view for view in self.views if view.name == name))
+
     def followed_by(self, maps: Mapping[str, np.ndarray]) -> "ViewMaps":
         """Keep some views, each with a linear map applied to its scores."""
         kept = (replace(v, axes=v.axes @ maps[v.name]) for v in self.views if v.name in maps)
@@ -143,7 +146,7 @@ def fit_views(
     scored: Scored, wanted: Wanted, uniform: Uniform
 ) -> tuple[ViewMaps, dict[str, np.ndarray]]:
     """Return the views in which the curves differ at all, and the curves' scores in each."""
-    return views_from(calibrate(scored.curves, scored.source.t, uniform, wanted), scored, wanted)
+    return views_from(calibrate(scored.compared, scored.source.t, uniform, wanted), scored, wanted)
 
 
 def _fit_view(name: str, function: Any, features: np.ndarray) -> tuple[ViewMap, np.ndarray]:

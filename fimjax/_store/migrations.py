@@ -113,6 +113,7 @@ def _from_2(parts: dict[str, Record]) -> dict[str, Record]:
             fields["span"] = 0.0
         elif kind == "score_map":
             fields["pooled"] = float(fields.pop("sparse"))
+            fields["limited"] = False
         elif kind == "block_model":
             fields["wild"] = None
         elif kind == "model":

@@ -36,7 +36,8 @@ from fimjax._methods.base import Explanation, Posterior
 from fimjax._methods.fmi.posteriors import FeaturePosterior, LinearPosterior, OwnPosterior
 from fimjax._methods.fsmi.posterior import KernelPosterior
 from fimjax._methods.mixture import Mixture
-from fimjax._methods.multiview.posterior import ViewPosterior
+from fimjax._methods.multiview.flat import ViewPosterior
+from fimjax._methods.multiview.posterior import SplitPosterior
 from fimjax._methods.tree import Tree, TreePosterior
 from fimjax._model.blocks import BlockModel
 from fimjax._model.model import Merging, Model, OneCluster
@@ -100,7 +101,8 @@ SCHEMA = {
     "score_map": Kind(
         ScoreMap, t=reals("m"), level=reals("c"), scale=reals("c"), mean=reals("m c"),
         components=reals("r m c"), eigenvalues=reals("e"), noise=reals("c"), memory=reals("c"),
-        fixed=(reals("m c"), float), pooled=float, n_components=int, unit=float,
+        fixed=(reals("m c"), float), pooled=float, n_components=int, limited=bool,
+        unit=float,
     ),
     "outliers": Kind(
         Outliers, medians=reals("y m c"), per_deviation=reals("y m c"), per_jump=reals("y m c"),
@@ -120,6 +122,11 @@ SCHEMA = {
     ),
     "mixture": Kind(Mixture, weights=reals("k"), means=reals("k q"), covariances=reals("k q q")),
     "multiview": Kind(ViewPosterior, views=ViewMaps, bias=reals("k")),
+    "splits": Kind(
+        SplitPosterior, views=ViewMaps, weights=reals("d o"), distances=reals("j f"),
+        offsets=reals("j"), by_component=reals("j s"), bias=reals("s"), divided=integers("s"),
+        order=integers("k"),
+    ),
     "views": Kind(ViewMaps, calibration=Calibration, views=tuple),
     "view": Kind(
         ViewMap, name=str, function=(FUNCTION, NoneType), mean=reals("p"), axes=reals("p k")

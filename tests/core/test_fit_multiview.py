@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import fimjax
-from fimjax._core.fit_multiview import fit_with
-from fimjax._methods.multiview import by_views
 from fimjax.metrics import ari
+from fimjax.simulate import simulation
 from tests.samples import T, waves
 
 KEY = jax.random.key(0)
@@ -55,25 +54,35 @@ def test_it_runs_under_vmap_and_jit_with_channels():
     ]
 
 
-@pytest.mark.parametrize(
-    ("compare", "gap", "winner"), [("all", 0, "all"), ("all", 5, "values"), ("values", 0, "values")]
-)
-def test_the_host_gives_the_same_from_the_same_draws(compare, gap, winner, x64, monkeypatch):
-    curves = waves(noise=0.2 if gap else 1.5)[0] + gap * (np.arange(60) % 3)[:, None]
-    # The host draws the views from its seed, and the grouping from a stream of its own.
-    shared = np.random.default_rng(0)
-    monkeypatch.setattr(by_views, "draws", lambda seed, k: shared.random)
-    real = by_views.fit_views
-    monkeypatch.setattr(by_views, "fit_views", lambda s, w, _: real(s, w, shared.random))
-    options = {"views": "default"} if compare == "all" else {"compare": compare}
-    host = fimjax.cluster(curves, T, n_clusters=3, **options)
+def crossing():
+    draw = simulation(2, 150)
+    return np.array([np.interp(T, draw.t, own) for own in draw.curves]), draw.labels
 
-    again = np.random.default_rng(0)
-    pure = jax.jit(lambda x, t: fit_with(x, t, 3, compare, lambda s: jnp.asarray(again.random(s))))
-    shares = np.asarray(pure(curves[..., None], T).probabilities)
-    assert host.chosen["found_in"] == winner
-    assert gap or host.probabilities.max(axis=1).min() < 0.99
-    np.testing.assert_allclose(shares[:, host.model.columns], host.probabilities, atol=1e-3)
+
+def blurred(gap):
+    curves, labels = waves(sizes=(60, 50, 40), noise=0.2 if gap else 1.2)
+    level = np.arange(150) % 3
+    return curves + gap * level[:, None], level if gap else labels
+
+
+@pytest.mark.parametrize(
+    ("case", "compare", "seed"),
+    [
+        (crossing(), "all", 0),
+        (blurred(0), "all", 1),
+        (blurred(9), "all", 2),
+        (blurred(0), "values", 3),
+    ],
+)
+def test_cluster_gives_the_same_from_the_same_seed(case, compare, seed, x64):
+    curves, labels = case
+    host = fimjax.cluster(curves, T, n_clusters=3, compare=compare, seed=seed)
+    pure = fimjax.fit_multiview(jax.random.key(seed), curves, T, n_clusters=3, compare=compare)
+    order = [pure.labels[np.argmax(host.labels == j)] for j in range(3)]
+    np.testing.assert_allclose(
+        np.asarray(pure.probabilities)[:, order], host.probabilities, atol=2e-3
+    )
+    assert ari(labels, host.labels) > 0.7
 
 
 @pytest.mark.parametrize(

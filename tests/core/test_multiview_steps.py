@@ -6,12 +6,12 @@ import pytest
 from fimjax._core import graphs
 from fimjax._core.kmeans import by_race, kmeans, runs
 from fimjax._core.mixture import em, maximise
-from fimjax._core.multiview import discriminant, settled
 from fimjax._core.pca import principal_axes
 from fimjax._core.views.base import OWN
 from fimjax._core.views.catalogue import VIEWS
 from fimjax._core.views.scores import reduced
 from fimjax._host.graphs import sparse_spectrum
+from fimjax._methods.multiview.flat import discriminant
 from fimjax.metrics import ari
 from tests.samples import blobs
 
@@ -84,15 +84,9 @@ def test_a_view_with_closed_groups_outweighs_one_of_noise():
 def test_the_discriminant_measures_in_spreads_within_clusters(gap):
     points, labels = blobs(gap=gap, n=3000)
     points = (points - points.mean(axis=0)) / points.std()
-    centres = discriminant(points, labels, 3).centres
+    places = points @ discriminant(points, labels, 3)
+    centres = [places[labels == j].mean(axis=0) for j in range(2)]
     assert np.linalg.norm(centres[0] - centres[1]) == pytest.approx(gap, rel=0.06)
-
-
-def test_settling_finds_the_gap_between_long_parallel_groups():
-    rng, labels = np.random.default_rng(0), np.arange(200) % 2
-    points = rng.normal(size=(200, 2)) * [2, 0.1] + labels[:, None]
-    start = np.where(rng.random(200) < 0.1, 1 - labels, labels)
-    assert ari(labels, settled(points - points.mean(axis=0), start, 2)) == 1
 
 
 @pytest.mark.parametrize("shape", [(30, 5), (5, 30)])

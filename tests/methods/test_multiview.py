@@ -12,25 +12,16 @@ def roughness(curves, t):
     return np.log(np.abs(np.diff(curves, axis=1)).mean(axis=1))
 
 
-def mean_levels(curves, t):
-    return curves[:, :, 1].mean(axis=1)
-
-
-# These two differences are too narrow for the default views, and need one that singles them out.
-NARROW = {"noise": [roughness], "one channel": [mean_levels]}
-
-
 @pytest.mark.parametrize("name", families.FAMILIES)
 def test_an_obvious_difference_is_found(name):
     curves, labels = families.family(name)
-    result = fimjax.cluster(curves, families.T, n_clusters=3, views=NARROW.get(name))
+    result = fimjax.cluster(curves, families.T, n_clusters=3)
     assert result.method == "multiview"
     assert ari(labels, result.labels) > 0.85
 
 
 def test_the_result_names_the_views_that_carried_the_grouping():
     chosen = fimjax.cluster(families.family("bump")[0], n_clusters=3).chosen
-    assert (chosen["found_in"], chosen["found_by"]) == ("all", "joined graphs")
     shares = chosen["views"]
     assert next(iter(shares)) == "curvature"
     assert sum(shares.values()) == pytest.approx(1, abs=0.04)
@@ -50,24 +41,53 @@ def test_probabilities_pass_gradually_from_one_group_to_the_other():
     assert np.abs(np.diff(first)).max() < 0.2
 
 
-def test_a_gaussian_mixture_is_used_where_it_explains_the_curves():
+@pytest.mark.parametrize(("factor", "options"), [(1, {}), (5, {}), (1, {"smooth": "auto"})])
+def test_groups_that_differ_in_how_they_vary_survive_small_changes(factor, options):
     draw = simulation(2)
-    result = fimjax.cluster(draw.curves, draw.t, n_clusters=3)
-    assert result.chosen["found_by"] == "Gaussian mixture"
+    draw.curves[0] *= factor
+    result = fimjax.cluster(draw.curves, draw.t, n_clusters=3, **options)
+    assert result.chosen["found_by"] == "mixture"
     assert ari(draw.labels, result.labels) > 0.8
 
 
-def test_a_gaussian_mixture_is_refused_for_a_curved_band():
+def test_a_curved_band_is_not_taken_for_groups_that_cross():
     rng = np.random.default_rng(0)
     curves = np.sin(6 * T + rng.uniform(0, 5, (300, 1))) + rng.normal(0, 0.05, (300, len(T)))
-    assert fimjax.cluster(curves, n_clusters=3).chosen["found_by"] != "Gaussian mixture"
+    result = fimjax.cluster(curves)
+    assert (result.n_clusters, result.tree["verdict"][0]) == (1, "slice")
 
 
-def test_sparse_visits_use_the_scores_alone():
+def test_sparse_visits_are_grouped():
     values, times, labels = visits()
-    result = fimjax.cluster(values, times, n_clusters=2)
-    assert list(result.chosen["views"]) == ["scores"]
-    assert ari(labels, result.labels) > 0.9
+    assert ari(labels, fimjax.cluster(values, times, n_clusters=2).labels) > 0.9
+
+
+def test_n_components_limits_what_is_compared(tmp_path):
+    rng, ripple = np.random.default_rng(0), np.arange(100) % 2
+    curves = rng.normal(size=(100, 1)) + 0.5 * ripple[:, None] * np.sin(20 * T)
+    curves += rng.normal(0, 0.05, curves.shape)
+    assert ari(ripple, fimjax.cluster(curves, T, n_clusters=2).labels) == 1
+    limited = fimjax.cluster(curves, T, n_clusters=2, n_components=1)
+    assert ari(ripple, limited.labels) < 0.1
+    limited.save_model(tmp_path / "model.npz")
+    again = fimjax.load(tmp_path / "model.npz").predict_proba(curves, T)
+    np.testing.assert_allclose(again, limited.probabilities, atol=1e-6)
+
+
+def test_many_channels_share_the_filters_and_words():
+    (curves, labels), rng = waves(), np.random.default_rng(0)
+    many = curves[..., None] * rng.normal(size=40) + rng.normal(size=(*curves.shape, 40))
+    result = fimjax.cluster(many, T, n_clusters=3)
+    assert ari(labels, result.labels) == 1
+    np.testing.assert_allclose(result.predict_proba(many, T), result.probabilities, atol=1e-6)
+    widths = {view.name: len(view.mean) for view in result.model.posterior.views.views}
+    assert widths["words"] == 128 * 256
+
+
+@pytest.mark.filterwarnings("ignore:The shape")
+def test_too_many_channels_are_refused():
+    with pytest.raises(ValueError, match="1,001 channels, and the limit is 1,000"):
+        fimjax.cluster(np.random.default_rng(0).normal(size=(5, 4, 1001)))
 
 
 def test_restricting_the_views_changes_what_is_compared():
@@ -96,16 +116,6 @@ def test_a_users_view_sees_their_units_and_is_restored_by_name(tmp_path):
         fimjax.load(tmp_path / "model.npz")
     loaded = fimjax.load(tmp_path / "model.npz", functions={"spy": roughness})
     np.testing.assert_array_equal(loaded.predict(50 + 7 * curves), result.labels)
-
-
-@pytest.mark.parametrize("name", ["shape", "words"])
-def test_a_function_may_keep_a_name_that_a_newer_view_has(name):
-    curves, labels = waves()
-    views = {name: lambda x, t: x[:, [3, 7, 12]], "rest": "default"}
-    result = fimjax.cluster(curves, n_clusters=3, views=views)
-    own = next(view for view in result.model.posterior.views.views if view.name == name)
-    assert (len(own.mean), ari(labels, result.labels)) == (3, 1)
-    assert "In their" in fimjax.cluster(curves, n_clusters=3, views={name: views[name]}).summary()
 
 
 @pytest.mark.parametrize(
@@ -154,14 +164,14 @@ def test_long_curves_are_told_apart_by_fast_oscillations():
 
 def test_a_rare_group_survives_sampling():
     curves, labels = waves(sizes=(4975, 4975, 50))
-    result = fimjax.cluster(curves, T, n_clusters=3, views="default", sample_size=2400)
+    result = fimjax.cluster(curves, T, n_clusters=3, sample_size=1500)
     assert ari(labels, result.labels) == 1
     assert [view.name for view in result.model.posterior.views.views] == ["values"]
 
 
 def test_many_curves_are_labelled_without_the_views_that_they_do_not_need():
     curves, labels = waves(sizes=(1000, 1000))
-    result = fimjax.cluster(curves, T, n_clusters=2, views=["peaks", "slope"])
+    result = fimjax.cluster(curves, T, n_clusters=2, views=["slope", "peaks"], sample_size=300)
     assert ari(labels, result.labels) == 1
     assert any("slope alone" in note for note in result.notes)
 

@@ -1,6 +1,7 @@
 """Groups that anyone would see, and `compare`."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fimjax
@@ -47,14 +48,35 @@ def test_stations_that_fill_by_day_are_not_joined_with_those_that_empty(shared_d
     assert 1 - within / velib.values.var(axis=0).mean() > 0.35
 
 
-def test_the_result_says_that_the_plain_grouping_won():
+def test_the_candidates_are_those_of_the_first_split():
     result = fimjax.cluster(*plain.levels(0)[:2], n_clusters=3)
-    assert (result.chosen["found_in"], result.chosen["found_by"]) == ("values", "k-means")
-    assert result.chosen["views"] == {"values": 1}
-    table = result.candidates
-    assert (table["view"].tolist(), table["chosen"].tolist()) == (["all", "values"], [False, True])
-    assert table["criterion"][1] > table["criterion"][0]
-    assert table["agreement"][1] < table["agreement"][0]
+    table, (winner,) = result.candidates, np.flatnonzero(result.candidates["chosen"])
+    assert table["criterion"][winner] == pytest.approx(table["criterion"].max())
+    assert table["view"][winner] == result.chosen["found_in"]
+    assert table["smallest"][winner] == result.tree["size"][1:3].min() == 100
+    assert table["clusterer"][:2].tolist() == ["joined graphs", "k-means"]
+
+
+@pytest.mark.parametrize(
+    "case", [plain.ratings, plain.sensors, plain.one_channel, plain.rare, plain.far_curve]
+)
+def test_plain_groups_are_found_and_counted(case):
+    curves, t, labels = case(0)
+    result = fimjax.cluster(curves, t)
+    assert result.n_clusters == len(set(labels))
+    assert ari(labels, result.labels) > 0.95
+
+
+def test_a_faint_difference_in_white_noise_is_found():
+    assert default_ari(*plain.faint(0)) > 0.75
+
+
+def test_the_gap_that_explains_most_comes_first(shared_data):
+    path = shared_data / "context" / "vic_elec.csv.gz"
+    days = fimjax.read_curves(path, period="day", values="Demand")
+    holidays = pd.read_csv(path).groupby("Date")["Holiday"].first()[days.ids]
+    workdays = (pd.to_datetime(days.ids).weekday < 5) & ~holidays.to_numpy()
+    assert ari(workdays, fimjax.cluster(days, n_clusters=2).labels) > 0.5
 
 
 def three_ways():

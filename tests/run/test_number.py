@@ -17,7 +17,8 @@ def test_one_gaussian_cloud_is_one_group(method):
     result = fimjax.cluster(draw.curves[draw.labels == 0], method=method, k_range=(1, 4))
     assert result.n_clusters == 1
     assert result.k_table["k"].tolist() == [1, 2, 3, 4]
-    assert np.abs(result.k_table["evidence"][1:]).max() < 1
+    assert result.k_table["verdict"].tolist() == ["", "slice", "slice", "slice"]
+    assert result.k_table["evidence"].max() < 1
 
 
 @every_method
@@ -31,13 +32,13 @@ def test_groups_that_the_scores_do_not_show_are_counted():
     curves, labels = families.family("shift")
     result = fimjax.cluster(curves, k_range=(1, 5))
     assert ari(labels, result.labels) > 0.95
-    assert result.k_table["evidence"][2] > 2
+    assert result.k_table["evidence"][1:3].min() > 1
 
 
 def test_groups_that_differ_in_covariance_are_counted():
     result = fimjax.cluster(simulation(2).curves)
     assert result.n_clusters == 3
-    assert result.k_table["k"].tolist() == list(range(1, 11))
+    assert result.k_table["verdict"][1:4].tolist() == ["overlap", "overlap", "slice"]
 
 
 def test_sparse_visits_are_counted():
@@ -45,9 +46,9 @@ def test_sparse_visits_are_counted():
     assert fimjax.cluster(values, times, k_range=(1, 4)).n_clusters == 2
 
 
-@pytest.mark.parametrize("ends", [(1, 1), (1, 2), (4, 5)])
-def test_the_answer_lies_in_the_range(ends):
-    assert ends[0] <= fimjax.cluster(waves()[0], T, k_range=ends).n_clusters <= ends[1]
+@pytest.mark.parametrize(("ends", "k"), [((1, 1), 1), ((1, 2), 2), ((2, 5), 3), ((4, 5), 4)])
+def test_the_answer_is_the_nearest_in_the_range_to_three_groups(ends, k):
+    assert fimjax.cluster(waves()[0], T, k_range=ends).n_clusters == k
 
 
 @every_method
@@ -57,9 +58,13 @@ def test_no_cluster_is_below_the_smallest_size(method):
     assert np.bincount(result.labels).min() >= 15
 
 
-def test_a_smallest_size_that_cannot_be_met_is_reported():
-    result = fimjax.cluster(waves()[0], T, k_range=(3, 4), min_cluster_size=25)
-    assert any("No k in the range" in note for note in result.notes)
+@pytest.mark.parametrize(
+    "options",
+    [{"k_range": (3, 4)}, {"method": "fsmi", "k_rule": "mbic"}, {"known": {0: "a", 1: "b"}}],
+)
+def test_a_smallest_size_that_cannot_be_met_is_refused(options):
+    with pytest.raises(ValueError, match="min_cluster_size"):
+        fimjax.cluster(waves()[0], T, min_cluster_size=25, **options)
 
 
 @pytest.mark.parametrize("n", [2, 3, 5])
@@ -74,7 +79,7 @@ def test_a_rare_distant_group_is_counted_beside_one_cloud():
 
 
 @pytest.mark.parametrize(("method", "k"), [("multiview", 16), ("fsmi", 23)])
-def test_the_default_range_reaches_past_ten_and_fills_in_its_steps(method, k):
+def test_the_default_range_reaches_past_ten(method, k):
     rng, labels = np.random.default_rng(0), np.arange(6 * k) % k
     curves = rng.normal(size=(k, len(T)))[labels] + rng.normal(0, 0.1, (6 * k, len(T)))
     result = fimjax.cluster(curves, T, method=method)
@@ -93,12 +98,24 @@ def test_levels_far_apart_are_counted(case, seed):
     assert ari(labels, fimjax.cluster(curves, t).labels) == 1
 
 
-@pytest.mark.filterwarnings("ignore:No empty space")
 @pytest.mark.parametrize("method", ["multiview", "fsmi"])
-@pytest.mark.parametrize("seed", range(2))
-def test_one_skewed_group_is_one_or_comes_with_a_warning(seed, method):
-    result = fimjax.cluster(*plain.skewed(seed)[:2], method=method, k_range=(1, 6))
-    assert result.n_clusters == 1 or "slices of one continuum" in result.warnings[0]
+@pytest.mark.parametrize("case", [plain.skewed, plain.one_peak, plain.any_level, plain.copies])
+def test_one_continuum_is_one_group(case, method):
+    assert fimjax.cluster(*case(0)[:2], method=method).n_clusters == 1
+
+
+def test_one_continuum_can_still_be_cut():
+    curves, t, _ = plain.any_level(0)
+    result = fimjax.cluster(curves, t)
+    assert result.levels == (1,)
+    by_level = result.cut(3).labels[np.argsort(curves.mean(axis=1))]
+    assert np.count_nonzero(np.diff(by_level)) < 10
+
+
+def test_a_real_split_repeats_and_one_of_noise_does_not():
+    real, noise = (fimjax.cluster(*case(0)[:2]).tree for case in (plain.levels, plain.copies))
+    assert (real["verdict"][0], noise["verdict"][0]) == ("gap", "slice")
+    assert real["support"][0] > 0.95 and noise["support"][0] < 0.7
 
 
 def test_a_chosen_k_gets_the_groups_of_the_same_k_given():

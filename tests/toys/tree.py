@@ -68,7 +68,7 @@ def fit(scored, n_clusters, seed):
 def survey(scored, candidates, smallest, seed):
     k = grow(scored, 2)[0].levels[0]
     table = {"k": np.array([k]), "criterion": np.ones(1), "smallest": np.ones(1)}
-    return Survey(table=table, order=(k,), note="", rival=float, fit=lambda k: fit(scored, k, seed))
+    return Survey(k=k, table=table, note="", fit=lambda k: fit(scored, k, seed))
 
 
 CLUSTERER = Clusterer(fit=fit, survey=survey, explain=lambda *_: Explanation([]))

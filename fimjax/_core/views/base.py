@@ -19,6 +19,7 @@ class Channel:
 
     curves: AnyArray  # (n, m)
     t: AnyArray
+    place: int  # among the channels, from 0
     n_channels: int
     run: Run
     learned: Mapping[str, Any]  # from the training curves, under the names in `View.learns`
@@ -49,13 +50,15 @@ class View:
     learns: Mapping[str, Callable[[Channel, Uniform], tuple]] = field(default_factory=dict)
     compare: tuple[str, ...] = ()  # the settings of `compare` that use it
     least_points: int = 0  # they do so only for curves of more points than this
+    least_channels: int = 1  # and of at least this many channels
     thinned: Callable[[tuple, int], tuple] | None = None  # what it learned, cut by a factor
 
     scaled_together: int = 0  # each group of this many features gets equal variance, if any
     scores: int = 32  # the most principal components that are kept
+    graph: bool = True  # it has a neighbour graph; any view can show a gap
     whitened: bool = False  # neighbours are by half as many scores, whitened half-way
     angular: bool = False  # neighbours are by the angle between scores
-    plain: bool = False  # ordinary distance means something, so k-means may find a gap
+    plain: bool = False  # ordinary distance means something, so a far group counts for more
     smooth: bool = True  # counts are not, and have no derivative
 
     axis: str = "plane"  # features run over "time" or "frequency", or are drawn as a scatter

@@ -5,18 +5,26 @@ from typing import Any
 
 import jax
 
-from fimjax._core.arrays import AnyArray, Uniform, check_choice, record
-from fimjax._core.views import filters, pointwise, texture, words
-from fimjax._core.views.base import Channel, Run, View
+from fimjax._core.arrays import AnyArray, Uniform, check_choice, dot, landmark_signs, record
+from fimjax._core.pca import falling_eigh
+from fimjax._core.views import channels, filters, pointwise, roughness, texture, words
+from fimjax._core.views.base import FLOOR, Channel, Run, View
 
 # From the cheapest to the dearest.
-VIEWS = {view.name: view for file in (pointwise, filters, texture, words) for view in file.DECLARED}
+_FILES = pointwise, channels, roughness, filters, texture, words
+VIEWS = {view.name: view for file in _FILES for view in file.DECLARED}
+# Filters and words take much room. Of more channels than this, they see the main mixes.
+_MOST_CHANNELS, _MIXES = 16, "mixes"
 
 
-def views_for(compare: str, m: int) -> tuple[str, ...]:
+def views_for(compare: str, m: int, n_channels: int = 1) -> tuple[str, ...]:
     """Return the views that `compare` stands for, on curves of m points."""
     check_choice("compare", compare, ("all", "values", "shape", "pattern"))
-    return tuple(v.name for v in VIEWS.values() if compare in v.compare and m > v.least_points)
+    return tuple(
+        view.name
+        for view in VIEWS.values()
+        if compare in view.compare and m > view.least_points and n_channels >= view.least_channels
+    )
 
 
 @record
@@ -36,19 +44,40 @@ def all_at_once(program: Callable[..., Any], rows: AnyArray, block: int, *args: 
     return program(rows, *jax.tree.map(cast, args))
 
 
+def _channels(calibration: Calibration, curves: AnyArray, run: Run) -> list[Channel]:
+    count = curves.shape[2]
+    learned = {name: own for name, own in calibration.learned.items() if len(own) == count}
+    return [
+        Channel(
+            curves[:, :, c], calibration.t, c, count, run, {k: v[c] for k, v in learned.items()}
+        )
+        for c in range(count)
+    ]
+
+
 class Features:
     """Gives any view's features (n, p) of one batch of curves (n, m, channels)."""
 
     def __init__(self, calibration: Calibration, curves: AnyArray, run: Run = all_at_once) -> None:
-        t, learned, count = calibration.t, calibration.learned, curves.shape[2]
-        self.channels = [
-            Channel(curves[:, :, c], t, count, run, {name: own[c] for name, own in learned.items()})
-            for c in range(count)
-        ]
+        self._each = self._mixed = _channels(calibration, curves, run)
+        if _MIXES in calibration.learned:
+            ((mixes,),) = calibration.learned[_MIXES]
+            self._mixed = _channels(calibration, dot(curves, mixes), run)
+
+    def channels(self, view: View) -> list[Channel]:
+        return self._mixed if view.thinned else self._each
 
     def __call__(self, view: View) -> AnyArray:
-        first, *rest = map(view.features, self.channels)
+        first, *rest = map(view.features, self.channels(view))
         return first.__array_namespace__().hstack([first, *rest]) if rest else first
+
+
+def _main_mixes(curves: AnyArray) -> AnyArray:
+    """Return the weights (channels, mixes) of the channels' principal components, standardised."""
+    rows = (curves - curves.mean(axis=0)).reshape(-1, curves.shape[2])
+    variances, axes = falling_eigh(dot(rows.T, rows) / len(rows))
+    scales = variances[:_MOST_CHANNELS] ** 0.5 + FLOOR
+    return axes[:_MOST_CHANNELS].T * landmark_signs(axes[:_MOST_CHANNELS]) / scales
 
 
 def calibrate(curves: AnyArray, t: AnyArray, uniform: Uniform, names: Iterable[str]) -> Calibration:
@@ -56,9 +85,14 @@ def calibrate(curves: AnyArray, t: AnyArray, uniform: Uniform, names: Iterable[s
     # Earlier views always draw, so that a view is the same with them or without.
     wanted = {*names, filters.PATTERNS.name}
     last = max(j for j, name in enumerate(VIEWS) if name in wanted)
-    learners = {k: v for view in [*VIEWS.values()][: last + 1] for k, v in view.learns.items()}
-    channels = Features(Calibration(t=t, learned={}), curves).channels
-    learned = {name: tuple(learn(c, uniform) for c in channels) for name, learn in learners.items()}
+    learned: dict[str, Any] = {}
+    if curves.shape[2] > _MOST_CHANNELS:
+        learned[_MIXES] = ((_main_mixes(curves),),)
+    features = Features(Calibration(t=t, learned=learned), curves)
+    for view in [*VIEWS.values()][: last + 1]:
+        for name, learn in view.learns.items():
+            if name not in learned:
+                learned[name] = tuple(learn(own, uniform) for own in features.channels(view))
     return Calibration(t=t, learned=learned)
 
 

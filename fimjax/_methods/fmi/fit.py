@@ -24,7 +24,7 @@ from fimjax._methods.fmi.criteria import gaussian_information, neighbour_informa
 from fimjax._methods.fmi.extended import Climb
 from fimjax._methods.fmi.posteriors import FeaturePosterior, LinearPosterior
 from fimjax._methods.judge import by_mlmi, filled_counts
-from fimjax._methods.multiview.number import survey_values
+from fimjax._methods.multiview.fit import survey_values
 from fimjax._methods.multiview.others import others
 from fimjax._methods.steering import WITH_KNOWN, share_met
 from fimjax._scores.score_map import Scored
@@ -179,6 +179,6 @@ def explain(chosen: Mapping[str, Any], candidates: Table) -> Explanation:
 
 
 CLUSTERER = Clusterer(
-    fit=fit, survey=partial(survey_values, fit), explain=explain, refine=refine,
+    fit=fit, survey=survey_values, explain=explain, refine=refine,
     k_rules={"elbow": elbow_rule}, others=others,
 )  # fmt: skip

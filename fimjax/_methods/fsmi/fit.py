@@ -22,7 +22,7 @@ from fimjax._host.neighbours import Neighbours
 from fimjax._methods.base import Clusterer, Explanation, Fitted, Table, as_grid, by_information
 from fimjax._methods.fsmi.posterior import KernelPosterior
 from fimjax._methods.judge import by_lsmi, filled_counts
-from fimjax._methods.multiview.number import survey_values
+from fimjax._methods.multiview.fit import survey_values
 from fimjax._methods.multiview.others import others
 from fimjax._methods.steering import WITH_KNOWN, share_met, steered, with_graphs
 from fimjax._scores.score_map import Scored
@@ -233,6 +233,6 @@ def explain(chosen: Mapping[str, Any], candidates: Table) -> Explanation:
 
 
 CLUSTERER = Clusterer(
-    fit=fit, survey=partial(survey_values, fit), k_rules={"mbic": mbic_rule},
+    fit=fit, survey=survey_values, k_rules={"mbic": mbic_rule},
     explain=explain, others=others,
 )  # fmt: skip

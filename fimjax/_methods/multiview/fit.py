@@ -1,59 +1,86 @@
 """Fitting and explaining the default method. docs/multiview.md describes it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fimjax._core.comparison import JOINED
+from fimjax._core.arrays import seeded_uniform
 from fimjax._data.text import listed
-from fimjax._methods.base import Clusterer, Explanation, Fitted, Table
-from fimjax._methods.multiview.by_views import (
-    STEERED,
-    compare_in,
-    draws,
-    fitted_by_steering,
-    fitted_by_views,
-)
-from fimjax._methods.multiview.gaussian import Mixtures
-from fimjax._methods.multiview.number import survey
+from fimjax._methods.base import Clusterer, Explanation, Fitted, Survey, Table, most_clusters
+from fimjax._methods.multiview import levels
+from fimjax._methods.multiview.flat import ALL_VIEWS, STEERED, fitted_by_steering
+from fimjax._methods.multiview.grown import Grown, compare_in, grown
+from fimjax._methods.multiview.nested import DIP, DISTANCE, GRAPHS, MIXTURE, fitted_at, with_tree
 from fimjax._methods.multiview.others import others
-from fimjax._methods.multiview.posterior import quicken
-from fimjax._methods.steering import steered
+from fimjax._methods.multiview.posterior import SplitPosterior
+from fimjax._methods.multiview.quicken import quicken
+from fimjax._methods.steering import matching, steered
 from fimjax._scores.score_map import Scored
-from fimjax._scores.views import wanted_views
 
 _HOW = {
-    STEERED: "from the known labels",
-    "joined graphs": "by linking each curve to those most like it",
-    "Gaussian mixture": "by a Gaussian mixture",
+    GRAPHS: "by linking each curve to those most like it",
+    DISTANCE: "by distance",
+    DIP: "where there are few curves",
+    MIXTURE: "by how the curves vary",
 }
 
 
-def fit(
-    scored: Scored, n_clusters: int, seed: int, *, views: Any = None, compare: str = "all"
-) -> Fitted:
-    wanted = wanted_views(views, len(scored.source.t), compare)
-    k, known, mixture, met = n_clusters, scored.known, None, 0
-    if views is None and compare == "all":
-        mixtures = Mixtures(scored, seed)
-        if scored.source.sparse or mixtures.explains(k):
-            mixture = mixtures.fitted(k) if known is None else mixtures.named(k, known)
-    if known is None:
-        if mixture:
-            return mixture
-        maps, comparison = compare_in(scored, wanted, seed, compare == "values")
-        return fitted_by_views(scored, maps, comparison, k, seed)
-    # The mixture stands, unless the views would foresee more of the known labels than it meets.
-    if mixture:
-        met = np.sum(mixture.of_training(scored).argmax(axis=1) == known)
-        if met == np.sum(known >= 0):
-            return mixture
-    maps, comparison = compare_in(scored, wanted, seed, False)
-    found = steered(comparison, k, known, draws(seed, k))
-    if mixture and met >= found.foreseen:
-        return mixture
+def _grow(
+    scored: Scored,
+    leaves: int,
+    seed: int,
+    smallest: int = 1,
+    views: Any = None,
+    compare: str = "all",
+) -> Grown:
+    return grown(*compare_in(scored, seed, views, compare), seed, leaves, smallest)
+
+
+def _with_known(scored: Scored, known: np.ndarray, k: int, seed: int, **options: Any) -> Fitted:
+    """Steer by the labels, unless the tree meets more of them than steering would foresee."""
+    maps, comparison = compare_in(scored, seed, **options, graphs=True)
+    found, free = (
+        steered(comparison, k, known, seeded_uniform(seed)),
+        grown(maps, comparison, seed, k),
+    )
+    if free.leaves == k:
+        order = matching(free.probabilities, known)
+        if np.sum(free.probabilities[:, order].argmax(axis=1) == known) > found.foreseen:
+            posterior: SplitPosterior = replace(free.posterior.narrowed(), order=order)
+            shares = free.probabilities[:, order]
+            return replace(fitted_at(free, k), posterior=posterior, probabilities=shares)
     return fitted_by_steering(maps, comparison, found, k)
+
+
+def fit(scored: Scored, n_clusters: int, seed: int, **options: Any) -> Fitted:
+    if scored.known is not None:
+        return _with_known(scored, scored.known, n_clusters, seed, **options)
+    return fitted_at(_grow(scored, n_clusters, seed, **options), n_clusters)
+
+
+def fit_tree(scored: Scored, n_clusters: int, seed: int, **options: Any) -> Fitted:
+    most = most_clusters(len(scored))
+    found = _grow(scored, max(n_clusters, most), seed, **options)
+    supported = levels.ranked(found, range(1, most + 1), 1)
+    return with_tree(found, scored, supported, seed, n_clusters)
+
+
+def survey(scored: Scored, ks: range, smallest: int, seed: int, **options: Any) -> Survey:
+    found = _grow(scored, max(ks[-1], most_clusters(len(scored))), seed, smallest, **options)
+    supported = levels.ranked(found, ks, smallest)
+    at = partial(with_tree, found, scored, supported, seed)
+    return Survey(k=supported.best[0], table=supported.table, note=levels.NOTE, fit=at)
+
+
+def survey_values(scored: Scored, ks: range, smallest: int, seed: int, **options: Any) -> Survey:
+    """Take k from the tree of the values, for a flat method that sees only the scores."""
+    found = _grow(scored, max(ks[-1], most_clusters(len(scored))), seed, smallest, ["values"])
+    supported = levels.ranked(found, ks, smallest)
+    note = f"It comes from a tree of splits of the curves' values. {levels.NOTE}"
+    return Survey(k=supported.best[0], table=supported.table, note=note)
 
 
 def explain(chosen: Mapping[str, Any], candidates: Table) -> Explanation:
@@ -61,22 +88,18 @@ def explain(chosen: Mapping[str, Any], candidates: Table) -> Explanation:
     if len(parts) > 1:
         text.append(f"The weight of each view of the curves: {listed(parts, 12)}.")
     place = chosen["found_in"]
-    place = "all the views together" if place == JOINED else f"the {place}"
-    how = _HOW.get(chosen["found_by"], f"by {chosen['found_by']}")
-    text.append(f"The grouping was found in {place}, {how}.")
-    if candidates and "criterion" not in chosen:  # a file of format 1 may hold this earlier rule
+    place = "all the views together" if place == ALL_VIEWS else f"the view {place}"
+    if chosen["found_by"] == STEERED:
+        return Explanation([*text, f"The grouping was found in {place}, from the known labels."])
+    text.append(f"The first split was found in {place}, {_HOW[chosen['found_by']]}.")
+    if candidates:
         text.append(
-            "Candidate groupings are judged by their separation, and by their agreement with each "
-            "curve's neighbours in every view. Of the well separated ones, that with most "
-            "agreement wins, unless it would lose a cluster or another has clear gaps."
+            "Of the candidates for a split, that with most merit wins: how much of the curves it "
+            "explains, times how clear the space between its sides is."
         )
-    elif len(candidates.get("view", ())) > 1:
-        text.append(
-            "The grouping from all views together is used, unless k-means leaves clearly wider "
-            "gaps. A gap is the distance between two clusters, over the sum of their standard "
-            "deviations."
-        )
-    return Explanation(text, chosen.get("criterion", "separation"), beside="agreement")
+    return Explanation(text, "merit of the first split", beside="clarity")
 
 
-CLUSTERER = Clusterer(fit=fit, survey=survey, explain=explain, quicken=quicken, others=others)
+CLUSTERER = Clusterer(
+    fit=fit, fit_tree=fit_tree, survey=survey, explain=explain, quicken=quicken, others=others
+)

@@ -5,18 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from fimjax._core.arrays import first_best, one_hot
-from fimjax._core.comparison import Candidate, Comparison
-from fimjax._core.gaps import SLICED, silhouette
+from fimjax._core.arrays import first_best, one_hot, seeded_uniform
+from fimjax._core.comparison import Comparison
+from fimjax._core.gaps import SLICED, pair_gaps, silhouette
+from fimjax._core.graphs import joined
 from fimjax._core.views.catalogue import VIEWS, views_for
 from fimjax._methods.base import Fitted, Other
-from fimjax._methods.multiview.by_views import fitted_to, groupings
+from fimjax._methods.multiview.grown import grown
+from fimjax._methods.multiview.nested import fitted_at
 from fimjax._methods.steering import with_graphs
 from fimjax._scores.score_map import Scored
 from fimjax._scores.views import ViewMaps, fit_views
 from fimjax.metrics import ari
 
 _MOST = 2
+_MOST_CLUSTERS = 20  # beyond which any two groupings differ, and none can be taken in at a glance
 _SAME = 0.8  # the ARI from which two groupings do not really differ
 
 
@@ -30,35 +33,36 @@ def _single_views(
     else:
         for name in (view.name for view in fitted.views.views if not view.function):
             names = [other for other in names if other != name]
-            yield name, fitted.views, fitted.comparison.only(name)
-    maps, scores = fit_views(scored, dict.fromkeys(names), np.random.default_rng(seed).random)
+            yield name, fitted.views.only(name), fitted.comparison.only(name)
+    maps, scores = fit_views(scored, dict.fromkeys(names), seeded_uniform(seed))
     for name, own in scores.items():
-        yield name, maps, Comparison({name: own}, maps.kinds, None)
+        yield name, maps.only(name), Comparison({name: own}, maps.kinds, None)
 
 
 def _keywords(view: str) -> dict[str, Any]:
     return {"compare": view} if view in ("values", "shape") else {"views": [view]}
 
 
-def _new_gap(one: Candidate, answer: np.ndarray, k: int) -> float:
+def _new_gap(scores: np.ndarray, members: np.ndarray, answer: np.ndarray) -> float:
     """Return the typical gap between two curves that it parts and the answer does not."""
-    counts = one_hot(one.labels, k, float).T @ one_hot(answer, k, float)
+    counts = members.T @ one_hot(answer, members.shape[1], float)
     pairs = np.triu(counts @ counts.T, 1)
-    return np.expm1(np.log1p(one.gaps[0][pairs > 0]) @ pairs[pairs > 0] / max(pairs.sum(), 1))
+    gaps = pair_gaps(scores, members)
+    return np.expm1(np.log1p(gaps[pairs > 0]) @ pairs[pairs > 0] / max(pairs.sum(), 1))
 
 
 def others(scored: Scored, fitted: Fitted, labels: np.ndarray, seed: int) -> list[Other]:
     """Pick by silhouette, marked down for likeness to the answer and to what is already picked."""
     k, clear = len(np.unique(labels)), []
-    if k < 2 or scored.source.sparse:
+    if not 2 <= k <= _MOST_CLUSTERS or scored.source.sparse:
         return []
     for name, maps, comparison in _single_views(scored, fitted, seed):
         comparison = comparison.with_solver(None) if name == "values" else with_graphs(comparison)
-        found, best = groupings(comparison, k, seed)
-        one = found[best]
-        if len(np.unique(one.labels)) == k and _new_gap(one, labels, k) > SLICED:
-            strength = silhouette(one.rows, one_hot(one.labels, k, float))
-            clear.append((strength, name, fitted_to(maps, comparison, one, k)))
+        found, scores = grown(maps, comparison, seed, k), comparison.scores[name]
+        members = one_hot(found.labels[-1], k, float)
+        if members.any(axis=0).all() and _new_gap(scores, members, labels) > SLICED:
+            rows = joined(comparison.vectors(k)) if comparison.solve else scores
+            clear.append((silhouette(rows, members), name, fitted_at(found, k)))
     every = [own.of_training(scored).argmax(axis=1) for *_, own in clear]
     likeness = agreement = np.array([ari(labels, own) for own in every])
     strengths = np.array([strength for strength, *_ in clear])

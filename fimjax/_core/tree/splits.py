@@ -1,0 +1,140 @@
+"""The candidate splits of one group, from every source, and the one scale that judges them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fimjax._core.arrays import AnyArray, first_best, one_hot, ramp
+from fimjax._core.tree import cuts
+from fimjax._core.tree.clarity import clarity
+from fimjax._core.tree.embedding import Embedding
+from fimjax._core.tree.node import TINY, Node, main_scores
+
+# A candidate's place tells its source: these two, then each view's dip, then each component.
+BY_GRAPHS, BY_DISTANCE, BY_DIP = range(3)
+# Two Gaussians reach these clarities with their means about 4 and 6 standard deviations apart.
+DISTINCT, APART = 0.25, 1.0
+_DISTANCE, _SLICING, _SPREADS = 0.21, 0.03, 0.4  # weights in a merit, where the graphs have 1
+_CURVES_EACH = 8  # that a group needs for each score that it is judged in
+
+
+class Candidates(NamedTuple):
+    """The splits of one node. Shares are of the variance of all the curves, unless said."""
+
+    sides: AnyArray  # (c, n); the smaller side is flagged
+    usable: AnyArray  # (c,)
+    graphs: AnyArray  # (c,): the share of the graphs' rows that it explains
+    distances: AnyArray  # (views, c): likewise of a plain view's first score
+    spreads: AnyArray  # (c,): likewise of the mixture's memberships
+    shares: AnyArray  # (views, c): of the variance within the node
+    depths: AnyArray  # (views, c)
+    dips: AnyArray  # (views, c), beyond chance
+    chance: AnyArray  # (c,)
+
+    @property
+    def clarity(self) -> AnyArray:
+        """The depth beyond chance, in the views that show the split."""
+        weights = self.shares**2 + TINY
+        return (self.depths * weights).sum(axis=0) / weights.sum(axis=0) - self.chance
+
+
+class Split(NamedTuple):
+    """The best split of a group. Leading axes hold several."""
+
+    merit: AnyArray  # -1 if the group cannot be split
+    crossing: AnyArray  # the part of the merit that comes from the mixture
+    source: AnyArray
+    clarity: AnyArray  # the rest are as in `Candidates`
+    chance: AnyArray
+    graphs: AnyArray
+    distances: AnyArray
+    shares: AnyArray
+    depths: AnyArray
+    dips: AnyArray
+
+    @classmethod
+    def unmade(cls, count: int, scores: AnyArray) -> "Split":
+        """Return room for some splits of curves with these scores (views, n, q)."""
+        xp = scores.__array_namespace__()
+        each = (xp.zeros(count, scores.dtype) for _ in range(3))
+        by_view = (xp.zeros((count, len(scores)), scores.dtype) for _ in range(4))
+        merit, crossing = xp.full(count, -1, scores.dtype), xp.zeros(count, scores.dtype)
+        return cls(merit, crossing, xp.zeros(count, "int32"), *each, *by_view)
+
+
+def trusted(node: Node, scores: AnyArray, distinct: AnyArray) -> tuple[AnyArray, AnyArray]:
+    """Keep as many principal scores (…, n, q) as so many curves can bear: plain, and whitened."""
+    xp = scores.__array_namespace__()
+    count = xp.maximum((distinct + 1e-3) // _CURVES_EACH, 1)
+    scores = (
+        scores[..., : int(count)] if xp is np else scores * (xp.arange(scores.shape[-1]) < count)
+    )
+    variances = (scores**2).sum(axis=-2, keepdims=True) / (node.size(scores) + TINY)
+    return scores, scores / (variances + 1e-4 * variances[..., :1] + TINY) ** 0.5
+
+
+def _smaller_flagged(node: Node, sides: AnyArray) -> AnyArray:
+    """Of two equal sides, flag that without the first curve."""
+    sizes = 2 * sides.sum(axis=-1) + sides[:, node.inside.argmax()]
+    return (sides ^ (sizes > node.inside.sum())[:, None]) & node.inside
+
+
+def candidates(node: Node, embedding: Embedding) -> Candidates:
+    xp = embedding.scores.__array_namespace__()
+    whole, graph = node.centred(embedding.scores[:, node.rows]), embedding.graph[node.rows]
+    components, copies = embedding.components[node.rows], embedding.copies[node.rows]
+    distinct = (node.inside / copies).sum()
+    principal = main_scores(whole)
+    scores, white = trusted(node, principal, distinct)
+    spaces = xp.stack([main_scores(node.centred(graph)), principal[0]])
+    by_graphs, by_distance = cuts.two_means(node, spaces)
+    sides = xp.vstack(
+        [
+            cuts.with_neighbours(node, by_graphs, embedding.finest[node.rows]),
+            by_distance,
+            cuts.deepest_dip(node, white),
+            one_hot(components.argmax(axis=1), components.shape[1], bool).T & node.inside,
+        ]
+    )
+    sides = _smaller_flagged(node, sides)
+    between, clear = node.between(sides, whole), clarity(node, sides, scores, white, copies)
+    rounding = max(1e-18, (100 * xp.finfo(whole.dtype).eps) ** 2) * node.size(whole)
+    firsts = (embedding.scores[..., 0] ** 2).sum(axis=1) + TINY
+    memberships = embedding.components.var(axis=0).sum() * len(embedding.components)
+    return Candidates(
+        sides=sides,
+        usable=(sides.sum(axis=1) >= node.smallest) & (between.sum(axis=0) > rounding),
+        graphs=node.between(sides, graph),
+        distances=between * (embedding.plain / firsts)[:, None],
+        spreads=node.between(sides, components) / (memberships + 1e-6),
+        shares=between / ((whole**2).sum(axis=(1, 2))[:, None] + rounding + 1e-30),
+        depths=clear.depths,
+        dips=clear.dips - (distinct + TINY) ** -0.5,
+        chance=clear.chance,
+    )
+
+
+def merits(found: Candidates, embedding: Embedding) -> tuple[AnyArray, AnyArray]:
+    """Return each candidate's merit, and the part of it that comes from the mixture.
+
+    A merit adds up what the split explains, each part as far as it can be believed. The graphs
+    are believed if they nearly fall into pieces, or the split is clear. Distance is, if there is a
+    dip along it, or the graphs say nothing. A wide gap multiplies both, so a few far curves count.
+    """
+    xp, closure, clear = found.sides.__array_namespace__(), embedding.closure, found.clarity
+    by_graphs = found.graphs * (closure + (1 - closure) * ramp(clear, DISTINCT, APART))
+    dipping = ramp(found.dips, 0.3, 0.55) * ramp(found.depths, 0.05, 0.35)
+    by_distance = found.distances * (_DISTANCE * dipping + _SLICING * (1 - closure) ** 4)
+    by_spreads = _SPREADS * embedding.belief * found.spreads
+    width = xp.exp(3 * xp.clip(clear - APART, 0, 2))
+    merit = (by_graphs + by_distance.max(axis=0)) * width + by_spreads
+    return xp.where(found.usable, merit, -1), by_spreads / (merit + TINY)
+
+
+def best_split(node: Node, embedding: Embedding) -> tuple[AnyArray, Split]:
+    """Return the sides (n,) of the node's best split, and what is known of it."""
+    found = candidates(node, embedding)
+    merit, crossing = merits(found, embedding)
+    best = first_best(merit / (abs(merit).max() + TINY))
+    known = {name: getattr(found, name)[..., best] for name in Split._fields[3:]}
+    return found.sides[best], Split(merit[best], crossing[best], best, **known)

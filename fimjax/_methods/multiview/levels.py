@@ -1,0 +1,88 @@
+"""The levels of a tree that the data support. docs/choosing-k.md describes the rule."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fimjax._core.arrays import first_best, one_hot, ramp
+from fimjax._core.gaps import silhouette
+from fimjax._methods.base import Table
+from fimjax._methods.multiview.grown import Grown
+from fimjax._methods.multiview.verdicts import Evidence, weigh
+
+NOTE = (
+    "The criterion adds up what the splits explain where they part distinct groups, and takes off "
+    "for slices. Among many lumps that touch, it favours the level whose clusters are tightest. "
+    "Above 0, a level is better than one group."
+)
+_COST = 0.2, 0.015  # of a split: as a share of its weight, and in any case
+_MOST_WEIGHT = 0.2
+_LUMPY = 0.015, 0.05  # the sum of necks, times what they explain, from which lumps count
+_TIGHTNESS = 10  # the weight of the silhouette among lumps
+_COARSENESS = 0.22, 0.7, 0.05  # the power of k that divides it: for the answer, and for the others
+
+
+class Levels(NamedTuple):
+    best: tuple[int, ...]
+    table: Table
+    evidence: Evidence
+
+
+def _tightness(found: Grown) -> np.ndarray:
+    """Return the silhouette at each level, in the rows that the graphs agree on."""
+    rows = found.embedding.graph * len(found.embedding.graph) ** 0.5
+    each = enumerate(found.labels, start=1)
+    return np.array([silhouette(rows, one_hot(labels, k, float)) for k, labels in each])
+
+
+def _lumpiness(found: Grown, evidence: Evidence) -> float:
+    """Return from 0 to 1 how far the graphs narrow at splits where no view has a dip."""
+    necks = np.maximum(evidence.necks - 0.1, 0) * (1 - evidence.parted)
+    return ramp(necks @ np.minimum(found.growth.splits.graphs, 0.1), *_LUMPY)
+
+
+def _in_scale(found: Grown) -> np.ndarray:
+    """Mark a split down if its sides differ by level, but by less than other clusters vary."""
+    splits, growth = found.growth.splits, found.growth
+    first = np.sum(found.embedding.scores[0, :, 0] ** 2)
+    between, sizes = splits.distances[:, 0] * first, growth.members.sum(axis=1)
+    flagged, n = growth.sides.sum(axis=1), found.comparison.n
+    apart = between * sizes / (flagged * (sizes - flagged))
+    within = np.maximum(1 - np.cumsum(between) / n, 1e-12)
+    return 1 - splits.shares[:, 0] * (1 - ramp(apart / within, 0.1, 1))
+
+
+def _gains(found: Grown, evidence: Evidence, lumpiness: float) -> np.ndarray:
+    splits = found.growth.splits
+    # Without graphs, the leading view's variance says how much a split explains.
+    explained = splits.graphs if found.comparison.solve else splits.distances[:, 0] / 2
+    weights = np.minimum(explained + 0.1 * splits.merit, _MOST_WEIGHT)
+    costs = (1 - lumpiness) * (_COST[0] * weights + _COST[1])
+    return np.append(0, np.cumsum(weights * evidence.parted * _in_scale(found) - costs))
+
+
+def ranked(found: Grown, ks: range, smallest: int) -> Levels:
+    """Rank the levels in the range. If the tree does not reach it, its finest level stands in."""
+    evidence, k = weigh(found), np.arange(1, found.leaves + 1)
+    lumpiness, tightness = _lumpiness(found, evidence), _tightness(found)
+    criterion = _gains(found, evidence, lumpiness)
+    criterion += _TIGHTNESS * lumpiness * tightness / k ** _COARSENESS[0]
+    sizes = np.array([np.bincount(found.labels[j - 1], minlength=j).min() for j in k])
+    tried = np.isin(k, ks) | (k == min(ks[0], found.leaves))
+    allowed = tried & (sizes >= smallest)
+    allowed = allowed if allowed.any() else k == k[sizes >= smallest].max(initial=1)
+    best = [int(k[first_best(np.where(allowed, criterion, -np.inf))])]
+
+    # The others are coarser, or among lumps also finer. They too must beat one group.
+    for power in _COARSENESS[1:]:
+        others = allowed & (criterion > 0) & ~np.isin(k, best) & ((k < best[0]) | (lumpiness > 0.5))
+        if others.any():
+            best.append(int(k[first_best(np.where(others, tightness / k**power, -np.inf))]))
+    table = {
+        "k": k,
+        "criterion": criterion,
+        "smallest": sizes,
+        "evidence": np.append(0, 2 * np.maximum(evidence.parted, evidence.necks.clip(0, 1))),
+        "verdict": np.array(["", *evidence.verdicts]),
+    }
+    return Levels(tuple(best), {name: own[tried] for name, own in table.items()}, evidence)

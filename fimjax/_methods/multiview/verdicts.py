@@ -1,0 +1,97 @@
+"""Whether each split is a gap, an overlap or a slice. docs/choosing-k.md gives the reasons."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fimjax._core.arrays import ramp
+from fimjax._core.graphs import nearest_others
+from fimjax._core.tree.borders import features_of
+from fimjax._core.tree.node import TINY
+from fimjax._core.tree.splits import APART, Split
+from fimjax._host.threads import in_threads
+from fimjax._methods.multiview.grown import Grown
+from fimjax._methods.tree import GAP, OVERLAP, SLICE
+
+_NEIGHBOURS = 8
+_BLOCK = 64
+# The neighbours' mean leaves this share of the variance: on a sheet, and in a cloud.
+_THICK = 0.015, 0.08
+_NOISY = 0.15, 0.3  # likewise, where noise begins to hide any bends
+_CLOSED = 0.3, 0.5  # graphs that are less closed than this narrow by chance
+
+
+class Evidence(NamedTuple):
+    """What speaks for each split."""
+
+    clarity: np.ndarray  # beyond what a continuum could show
+    parted: np.ndarray  # from 0 to 1: the belief that its sides are distinct groups
+    necks: np.ndarray  # the log of how much fewer links cross it than cross its sides
+    by_spread: np.ndarray
+
+    @property
+    def verdicts(self) -> tuple[str, ...]:
+        cases = [self.clarity >= APART, (self.parted >= 0.5) | (self.necks >= 0.5)]
+        return tuple(np.select(cases, [GAP, OVERLAP], SLICE).tolist())
+
+
+def _unforeseen(scores: np.ndarray) -> float:
+    """Return the share of the variance that the mean of each curve's neighbours leaves."""
+    nearest = nearest_others(scores, min(_NEIGHBOURS // 2, len(scores) - 1), _BLOCK)
+    return np.sum((scores - scores[nearest].mean(axis=1)) ** 2) / np.sum(scores**2)
+
+
+def _neck(links: np.ndarray, members: np.ndarray, logits: np.ndarray, each: int) -> float:
+    """Count the links (2, l) across a border, and across parallel cuts through its sides."""
+    places = np.sort(logits[members])
+    border = int(np.sum(places <= 0))
+    reach = max(min(border, len(places) - border) // 2, 1)
+    cuts = places[np.clip(border - 1 + np.array([0, -reach, reach]), 0, len(places) - 2)]
+    above = logits[links[:, members[links].all(axis=0)]] > cuts[:, None, None]
+    across, *beside = np.sum(above[:, 0] != above[:, 1], axis=1) / (2 * each) + 1
+    return np.log(min(beside) / across)
+
+
+def _necks(found: Grown) -> np.ndarray:
+    embedding, growth, n = found.embedding, found.growth, found.comparison.n
+    count, spaces = min(_NEIGHBOURS, n - 1), found.comparison.points.values()
+    nearest = np.hstack(in_threads(lambda own: nearest_others(own, count, _BLOCK), spaces))
+    links = np.array([np.repeat(np.arange(n), nearest.shape[1]), nearest.ravel()])
+    features = features_of(embedding.scores, embedding.components * embedding.belief)
+    logits = growth.borders.weights @ features.T + growth.borders.bias[:, None]
+    splits = zip(growth.members, logits, strict=True)
+    return np.array([_neck(links, members, own, nearest.shape[1]) for members, own in splits])
+
+
+def _clarity(found: Grown, thickness: float) -> np.ndarray:
+    """Counts of words are steps, and can open a gap in a continuum, so the other views must agree.
+
+    On a thin sheet, chance alone leaves gaps between neighbours, so they must be deeper.
+    """
+    splits, comparison = found.growth.splits, found.comparison
+    smooth = np.array([comparison.views[name].smooth for name in comparison.scores])
+    weights = splits.shares**2 * (smooth | ~smooth.any()) + TINY
+    without_words = np.sum(splits.depths * weights, axis=1) / weights.sum(axis=1) - splits.chance
+    return np.minimum(splits.clarity, without_words + 0.1) - 0.2 * (1 - thickness)
+
+
+def _by_distance(splits: Split, noisiness: float) -> np.ndarray:
+    """Return the belief from a dip in the leading view alone.
+
+    A bent continuum has dips too. So a split must explain much, or lie in noise, which has none.
+    """
+    dips = np.minimum(splits.depths[:, 0] - splits.chance + 0.2, splits.dips[:, 0])
+    return np.maximum(ramp(dips * splits.shares[:, 0], 0.2, 0.5), noisiness * ramp(dips, 0, 0.15))
+
+
+def weigh(found: Grown) -> Evidence:
+    splits, left = found.growth.splits, _unforeseen(found.embedding.scores[0])
+    thickness, crossing = ramp(left, *_THICK), ramp(splits.crossing, 0.3, 0.6)
+    clarity = _clarity(found, thickness)
+    by_means = np.maximum(ramp(clarity, 0, 0.4), _by_distance(splits, ramp(left, *_NOISY)))
+    return Evidence(
+        clarity=clarity,
+        parted=np.maximum(by_means, crossing),
+        necks=_necks(found) * thickness * ramp(found.embedding.closure, *_CLOSED),
+        by_spread=crossing > np.maximum(by_means, 0.5),
+    )
