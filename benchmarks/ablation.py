@@ -2,14 +2,13 @@
 
     python -m benchmarks.ablation [--seeds 3]
 
-Sets are cut to 400 curves. The views' scores are found once per set, and the score is that of
-the grouping, before the posterior. The check for a Gaussian mixture is off throughout.
+Sets are cut to 400 curves. The views' scores and graphs are found once per set.
 """
 
 import argparse
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 from unittest.mock import patch
@@ -18,18 +17,17 @@ import numpy as np
 
 from benchmarks import data, families, plain
 from fimjax._core import graphs
-from fimjax._core.arrays import on_sphere
 from fimjax._core.comparison import Comparison
 from fimjax._core.views.catalogue import VIEWS, views_for
 from fimjax._host.graphs import sparse_spectrum
-from fimjax._methods.multiview.by_views import draws
+from fimjax._methods.multiview.grown import compare_in, grown
 from fimjax._read.inputs import as_curves
 from fimjax._scores.fit import Truncation, fit_basis, truncated
-from fimjax._scores.views import fit_views, wanted_views
 from fimjax.metrics import ari
+from fimjax.simulate import simulation
 
 CURVES = 400
-DEFAULT, SPARE = views_for("all", 10_000), ("slope", "quantiles")
+DEFAULT = views_for("all", 10_000, 100)
 WORDS = ("words", "rare_words", "motifs")
 
 
@@ -50,24 +48,12 @@ def changed(name: str, value: Any) -> Variant:
 VARIANTS = {
     "The whole method": Variant(),
     "Only `values`": Variant(views=("values",)),
-    "Only the three word views": Variant(views=WORDS),
     "No word views": without(*WORDS),
-    **{f"No `{view}`": without(view) for view in DEFAULT},
-    **{f"With `{view}`": Variant(views=(*DEFAULT, view)) for view in SPARE},
-    "Always 4 neighbours": changed("graphs.NEIGHBOURS", (4, 4)),
-    "Always 10 neighbours": changed("graphs.NEIGHBOURS", (10, 10)),
-    "k eigenvectors": changed("graphs.VECTORS", 1),
-    "3k eigenvectors": changed("graphs.VECTORS", 3),
-    "Equal weights": changed("graphs.DAMPING", 1e6),
-    "Damping 0.01": changed("graphs.DAMPING", 0.01),
-    "A sphere for each view": changed(
-        "graphs.joined", lambda blocks: np.hstack(list(map(on_sphere, blocks)))
-    ),
-    "All directions, not k": changed("graphs.agreed", lambda rows, k: rows),
-    "Plain groupings never win": changed("multiview.WIDER", 1e9),
-    "They win if at all wider": changed("multiview.WIDER", 1.0),
-    "They win if twice as wide": changed("multiview.WIDER", 2.0),
-    "They are not settled": changed("multiview._SETTLING", 0),
+    "No `roughness` or single channels": without(*(v for v in DEFAULT if not VIEWS[v].graph)),
+    "Equal weights on the eigenvectors": changed("graphs.DAMPING", 1e6),
+    "No merit from a dip in distance": changed("tree.splits._DISTANCE", 0),
+    "No merit from the mixture": changed("tree.splits._SPREADS", 0),
+    "Borders midway, without FMIclust": changed("tree.borders._STEPS", 0),
 }
 
 
@@ -76,28 +62,24 @@ def variant_scores(case: plain.Case, seed: int) -> list[float]:
     values, t, truth = case
     curves, k = as_curves(values, t), len(np.unique(truth))
     basis = truncated(fit_basis(curves, "auto", Truncation()), Truncation(), len(curves), curves)
-    wanted = wanted_views(["default", *SPARE], len(t))
-    scores = fit_views(basis.transform(curves), wanted, np.random.default_rng(seed).random)[1]
+    maps, whole = compare_in(basis.transform(curves), seed)
     solved, found = {}, []
 
     def solve_once(points: np.ndarray, neighbours: int, count: int) -> graphs.Spectrum:
-        if (key := (points[:2].tobytes(), neighbours)) not in solved:
-            solved[key] = sparse_spectrum(points, neighbours, 3 * k)
+        if (key := points[:2].tobytes()) not in solved:
+            solved[key] = sparse_spectrum(points, neighbours, count)
         return solved[key]
 
     def solve(views: Iterable[np.ndarray], neighbours: int, count: int) -> list[graphs.Spectrum]:
         return [solve_once(points, neighbours, count) for points in views]
 
     for variant in VARIANTS.values():
+        kept = replace(maps, views=tuple(v for v in maps.views if v.name in variant.views))
+        comparison = Comparison({v.name: whole.scores[v.name] for v in kept.views}, VIEWS, solve)
         with ExitStack() as stack:
             for name, value in variant.replaced.items():
                 stack.enter_context(patch(f"fimjax._core.{name}", value))
-            comparison = Comparison(
-                {v: scores[v] for v in variant.views if v in scores}, VIEWS, solve
-            )
-            uniform = draws(seed, k)
-            candidates = comparison.joined(k, uniform) + comparison.plainly(k, uniform)
-            found.append(ari(truth, candidates[comparison.best(candidates)].labels))
+            found.append(ari(truth, grown(kept, comparison, seed, k).labels[-1]))
     return found
 
 
@@ -112,10 +94,16 @@ def _synthetic(name: str, seed: int) -> plain.Case:
     return curves, families.T, labels
 
 
+def _simulation(seed: int) -> plain.Case:
+    draw = simulation(2, seed=seed)
+    return draw.curves, draw.t, draw.labels
+
+
 COLUMNS: dict[str, list[Callable[[int], plain.Case]]] = {
     "Open": [partial(_real, name) for name in data.SUITE],
     "Hard": [partial(_real, name) for name in data.HARD],
-    "Plain": [plain.levels, plain.pairs, plain.phonemes, plain.traffic],
+    "Plain": [plain.levels, plain.pairs, plain.phonemes, plain.traffic, plain.rare, plain.ratings],
+    "Simulation 2": [_simulation],
     "Synthetic": [partial(_synthetic, name) for name in families.FAMILIES],
 }
 

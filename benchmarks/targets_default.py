@@ -9,6 +9,7 @@ import time
 import warnings
 from collections.abc import Iterator
 
+import jax
 import numpy as np
 
 import fimjax
@@ -30,8 +31,14 @@ def simulation_two(draws: int) -> Rows:
         return f"{np.mean(scores):.3f} over {count} draws"
 
     yield "Simulation 2, ARI", mean_ari(draws)
-    yield "The same without the mixture check", mean_ari(max(1, draws // 10), views="default")
-    yield "Simulation 2 with 5 to 10 points per curve, ARI", mean_ari(max(1, draws // 5), (5, 10))
+    yield 'The same with `smooth="auto"`', mean_ari(max(1, draws // 2), smooth="auto")
+    scores = []
+    for seed in range(draws):
+        draw = simulation(2, seed=seed)
+        fit = fimjax.fit_multiview(jax.random.key(seed), draw.curves, draw.t, n_clusters=3)
+        scores.append(ari(draw.labels, np.asarray(fit.labels)))
+    yield "The same through `fit_multiview`", f"{np.mean(scores):.3f} over {draws} draws"
+    yield "Simulation 2 with 5 to 10 points per curve, ARI", mean_ari(max(1, draws // 2), (5, 10))
     found = 0
     for seed in range(draws):
         draw = simulation(2, seed=seed)
@@ -51,7 +58,7 @@ def one_group(draws: int) -> Rows:
 
 def three_groups(draws: int) -> Rows:
     """The means lie 6 standard deviations apart, on a triangle or at three levels."""
-    t, labels, count = families.T, np.repeat(np.arange(3), 50), max(1, draws // 10)
+    t, labels, count = families.T, np.repeat(np.arange(3), 50), max(1, draws // 2)
     basis = np.sqrt(2) * np.cos(np.pi * np.arange(10)[:, None] * t)
     basis[0] = 1
     layouts = {"triangle": 6 / np.sqrt(2) * basis[:3], "levels": 6 * np.arange(3)[:, None]}
@@ -71,18 +78,20 @@ def three_groups(draws: int) -> Rows:
 
 
 def plain_cases(draws: int) -> Rows:
-    count = max(1, draws // 5)
-    cases = {plain.levels: 0.95, plain.pairs: 0.95, plain.phonemes: 0.95, plain.traffic: 0.6}
-    for case, bar in cases.items():
+    given = {plain.levels: 0.95, plain.pairs: 0.95, plain.phonemes: 0.95, plain.traffic: 0.6}
+    given[plain.faint] = 0.75
+    automatic = plain.ratings, plain.sensors, plain.one_channel, plain.rare, plain.far_curve
+    continua = plain.one_peak, plain.any_level, plain.copies
+    for case, bar in (given | dict.fromkeys(automatic + continua, 0.95)).items():
         scores = []
-        for seed in range(count):
+        for seed in range(draws):
             curves, t, labels = case(seed)
-            result = fimjax.cluster(curves, t, n_clusters=len(set(labels)), seed=seed)
-            scores.append(ari(labels, result.labels))
-        held = f"{np.sum(np.array(scores) >= bar)} of {count}; mean {np.mean(scores):.2f}"
-        yield f"{case.__doc__} ARI {bar}", held
+            k = len(set(labels)) if case in given else "auto"
+            scores.append(ari(labels, fimjax.cluster(curves, t, n_clusters=k, seed=seed).labels))
+        held = f"{np.sum(np.array(scores) >= bar)} of {draws}; mean {np.mean(scores):.2f}"
+        yield f"{case.__doc__} k {'given' if case in given else 'automatic'}, ARI {bar}", held
     velib, shares = data.load("velib"), []
-    for seed in range(max(1, draws // 10)):
+    for seed in range(draws):
         result = fimjax.cluster(velib.values, velib.t, n_clusters=3, seed=seed)
         rest = velib.values - result.centres[result.labels]
         shares.append(1 - np.mean(rest**2) / velib.values.var(axis=0).mean())
@@ -91,18 +100,8 @@ def plain_cases(draws: int) -> Rows:
 
 
 def skewed_group(draws: int) -> Rows:
-    count = max(1, draws // 5)
-    for method in METHODS:
-        ones = warned = 0
-        for seed in range(count):
-            curves, t, _ = plain.skewed(seed)
-            result = fimjax.cluster(curves, t, method=method, seed=seed)
-            ones += result.n_clusters == 1
-            warned += any("continuum" in warning for warning in result.warnings)
-        yield (
-            f"One skewed group, {method}",
-            f"answer 1 in {ones}, a warning in {warned}, of {count}",
-        )
+    ones = [fimjax.cluster(*plain.skewed(s)[:2], seed=s).n_clusters == 1 for s in range(12)]
+    yield "One skewed group in 12 designs, answer 1", f"{sum(ones)} of 12"
 
 
 def real_sets(draws: int) -> Rows:
@@ -116,7 +115,7 @@ def real_sets(draws: int) -> Rows:
 
 
 def million(draws: int) -> Rows:
-    """Every 200th curve gets a bump. The warped curves are no mixture, so they need the views."""
+    """Every 200th curve gets a bump. The warped curves need more views than the values."""
     n, t = 1_000_000, families.T
     for name in ("Simulation 2", "warped waves"):
         if name == "Simulation 2":
@@ -153,7 +152,7 @@ PARTS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}")
-    parser.add_argument("--draws", type=int, default=100)
+    parser.add_argument("--draws", type=int, default=10)
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown parts: {', '.join(sorted(unknown))}")

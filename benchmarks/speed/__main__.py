@@ -183,6 +183,9 @@ def memory() -> Iterator[Row]:
         x = job("long_curves", n, m, channels)
         work = f"{n} curves of {m:,} points, {channels} channel(s), with a block missing"
         yield work, x["seconds"], None, f"peak {x['peak']:.2f} GiB; ARI {x['ari']:.2f}"
+    x = job("many_channels", 300, 100, 300)
+    work = "300 curves of 100 points on 300 channels"
+    yield work, x["seconds"], None, f"peak {x['peak']:.2f} GiB; ARI {x['ari']:.2f}"
     for suffix in (".npy", ".parquet"):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / f"curves{suffix}"

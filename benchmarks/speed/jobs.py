@@ -257,6 +257,15 @@ def long_curves(n: str, m: str, channels: str) -> Figures:
     return {"seconds": seconds, "ari": ari(labels, result.labels)}
 
 
+def many_channels(n: str, m: str, channels: str) -> Figures:
+    random, labels = np.random.default_rng(0), np.arange(int(n)) % 3
+    waves = np.sin(np.outer(1 + labels, np.linspace(0, 3, int(m))))
+    curves = random.normal(size=(*waves.shape, int(channels)))
+    curves += waves[..., None] * random.normal(size=int(channels))
+    seconds, result = timed(lambda: fimjax.cluster(curves, n_clusters=3))
+    return {"seconds": seconds, "ari": ari(labels, result.labels)}
+
+
 def write_large(path: str, n: str) -> Figures:
     """Write Simulation 2 to a .npy or Parquet file, a block at a time."""
     blocks = (simulation(2, 100_000, seed=seed).curves for seed in range(int(n) // 100_000))
