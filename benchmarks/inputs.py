@@ -6,11 +6,13 @@ Run `python -m benchmarks.inputs`. It prints a Markdown table of ARIs, one for e
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 import fimjax
-from benchmarks import alignment, biclustering
+from benchmarks import alignment, biclustering, data
+from fimjax._data.curves import Curves, from_points
 from fimjax.metrics import ari
 
 SEEDS = range(3)
@@ -50,12 +52,29 @@ def with_a_wild_cell(seed: int) -> float:
     return ari(rows, fimjax.bicluster(cells.transpose(0, 2, 1), n_clusters=4).row_labels)
 
 
+def with_fewer_visits(folder: Path, seed: int) -> tuple[Curves, Curves]:
+    """Return the CD4 counts of the AIDS trial, and the same less 8 late visits."""
+    path = folder / "context" / "aids.csv"
+    curves = fimjax.read_curves(path, id="patient", time="obstime", values="CD4")
+    patient, t, values = curves.points()
+    dropped = np.random.default_rng(seed).choice(np.flatnonzero(t >= 12), 8, replace=False)
+    kept = np.delete(np.arange(len(t)), dropped)
+    return curves, from_points(patient[kept], t[kept], values[kept], ids=curves.ids)
+
+
+def thinned(n_clusters: int | str, seed: int) -> float:
+    both = with_fewer_visits(data.folder(), seed)
+    return ari(*(fimjax.cluster(curves, n_clusters=n_clusters).labels for curves in both))
+
+
 def rows() -> Iterator[tuple[str, Callable[[int], float]]]:
     for mark in (-999, 9999):
         yield f"{mark} in 1% of the cells, automatic k", partial(marked, mark)
     for schedule in SCHEDULES:
         yield f'`transform="diff"`, {schedule}', partial(differenced, schedule)
     yield "One wild cell in `bicluster`", with_a_wild_cell
+    for k in (3, "auto"):
+        yield f"`aids` against the same less 8 late visits, k = {k}", partial(thinned, k)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,8 @@ class Uncertainty(NamedTuple):
     """What is unknown about the curves that were seen too little to take them as they are."""
 
     rows: np.ndarray
-    covariance: np.ndarray  # (rows, r, r), of the standardised coefficients
+    coefficients: np.ndarray  # (rows, r): the expected scores, in standard deviations
+    covariance: np.ndarray  # (rows, r, r), of those
     unknown: np.ndarray  # (rows, m, channels): 0 where a value was seen, 1 far from any
 
 
@@ -80,7 +81,9 @@ class Scored:
         precision = np.linalg.inv(self.uncertainty.covariance[:, :q, :q]) * np.outer(
             *[inverse_sd] * 2
         )
-        return precision - np.diag(inverse_sd**2), (precision @ self.scores[..., None])[..., 0]
+        # Not the scores: in a blend they hold residuals too, which this precision does not cover.
+        expected = self.uncertainty.coefficients[:, :q] / inverse_sd
+        return precision - np.diag(inverse_sd**2), (precision @ expected[..., None])[..., 0]
 
     def draws(self) -> Iterator["Scored"]:
         """Yield DRAWS plausible completions of the uncertain curves.
@@ -88,7 +91,7 @@ class Scored:
         Every curve gets the same standard draws, so its own do not depend on its batch.
         """
         assert self.uncertainty is not None
-        rows, covariance, unknown = self.uncertainty
+        rows, _, covariance, unknown = self.uncertainty
         source, centre, side = self.source, self.curves[rows], rows_of(self.side, rows)
         factor, loadings = np.linalg.cholesky(covariance), source.loadings
         # RandomState's stream is frozen, so a saved model gives the same draws for good.
@@ -163,11 +166,13 @@ class ScoreMap:
         if len(rows) == 0:
             return self.scored(complete, side=curves.side)
         visits = visits_on(curves.take(rows), self.t, self.level, self.scale)
-        complete[rows], covariance, unknown = self.fill(visits)
+        complete[rows], coefficients, covariance, unknown = self.fill(visits)
         variances = self.eigenvalues[: len(self.components)]
         share = np.einsum("njj,j->n", covariance, variances) / variances.sum()
         unsure = self.sparse | ((share > 0.02) & (unknown.mean(axis=(1, 2)) > 0.3))
-        uncertainty = Uncertainty(rows[unsure], covariance[unsure], unknown[unsure])
+        uncertainty = Uncertainty(
+            rows[unsure], coefficients[unsure], covariance[unsure], unknown[unsure]
+        )
         return self.scored(
             complete, uncertainty=uncertainty if unsure.any() else None, side=curves.side
         )
@@ -223,8 +228,8 @@ class ScoreMap:
                 stacklevel=2,
             )
 
-    def fill(self, visits: list[Visits]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the completed curves, and the covariance and unknown share of `Uncertainty`."""
+    def fill(self, visits: list[Visits]) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Return the completed curves, and then the fields of `Uncertainty` after its rows."""
         loadings = self.loadings
         centred = [channel.minus(mean) for channel, mean in zip(visits, self.mean.T, strict=True)]
         sums = [moments(channel, loadings[:, :, c]) for c, channel in enumerate(centred)]
@@ -238,7 +243,7 @@ class ScoreMap:
                 rest, unseen = bridge(channel.minus(fitted[..., c]), self.t, self.memory[c])
                 fitted[..., c] += kept * rest
                 unknown[..., c] = self.pooled + kept * unseen
-        return fitted + self.mean, covariance, unknown
+        return fitted + self.mean, coefficients, covariance, unknown
 
     def residual_draw(self, random: np.random.RandomState) -> np.ndarray:
         """Return a plausible residual (m, channels). PACE's curves have none."""
