@@ -214,7 +214,7 @@ def test_the_folder_is_written_although_nobody_reads_the_output(wide, tmp_path):
     words = "cluster", wide, "--clusters", 1, "--out", tmp_path / "out"
     assert command("", *words, stdout=writer, stderr=writer) == 0
     os.close(writer)
-    assert len(list((tmp_path / "out").glob("[!.]*"))) == 4
+    assert len(list((tmp_path / "out").glob("[!.]*"))) == 5
 
 
 def test_sigterm_while_writing_leaves_nothing(wide, tmp_path):

@@ -8,8 +8,8 @@ from fimjax._core.tree.embedding import Embedding
 from fimjax._core.tree.node import TINY, Node
 
 RIDGE = 0.02  # of the variance within the sides, added in every direction
-PENALTY = 0.1  # λ, over the share of the smaller side
-_STEPS = 12
+PENALTY = 0.005  # λ, over the share of the smaller side
+_STEPS = 20
 
 
 class Border(NamedTuple):
