@@ -108,8 +108,8 @@ def test_one_continuum_can_still_be_cut():
     curves, t, _ = plain.any_level(0)
     result = fimjax.cluster(curves, t)
     assert result.levels == (1,)
-    by_level = result.cut(3).labels[np.argsort(curves.mean(axis=1))]
-    assert np.count_nonzero(np.diff(by_level)) < 10
+    cut = result.cut(3)
+    assert np.var(curves - cut.centres[cut.labels]) < 0.2 * np.var(curves)
 
 
 def test_a_real_split_repeats_and_one_of_noise_does_not():

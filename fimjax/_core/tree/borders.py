@@ -75,8 +75,12 @@ def _most_informative(node: Node, sides: AnyArray, places: AnyArray) -> AnyArray
 def fit_border(node: Node, sides: AnyArray, scores: AnyArray, components: AnyArray) -> Border:
     """Take all the curves' scores (views, n, q) and memberships, and the node's own sides."""
     xp, own = scores.__array_namespace__(), node.centred(scores[:, node.rows])
-    variances = (own**2).sum(axis=(1, 2)) / (node.size(own) + TINY)
-    units = xp.repeat((variances + 1e-6 * variances.max() + 1e-20) ** -0.5, scores.shape[2])
+    totals = (own**2).sum(axis=(1, 2))
+    totals = totals + 1e-6 * totals.max() + 1e-20
+    # Views that do not show the split would only blur it, so each counts by its share.
+    shares = node.between(sides[None], own)[:, 0] / totals
+    units = (shares / (shares.max() + TINY) * node.size(own) / totals + TINY) ** 0.5
+    units = xp.repeat(units, scores.shape[2])
     units = xp.concat([units, xp.ones_like(components[0])])
     features = features_of(scores[:, node.rows], components[node.rows])
     direction = units * _discriminant(node, sides, node.centred(features) * units)

@@ -15,6 +15,7 @@ BY_GRAPHS, BY_DISTANCE, BY_DIP = range(3)
 # Two Gaussians reach these clarities with their means about 4 and 6 standard deviations apart.
 DISTINCT, APART = 0.25, 1.0
 _DISTANCE, _SLICING, _SPREADS = 0.21, 0.03, 0.4  # weights in a merit, where the graphs have 1
+_GAP = 0.1  # the least merit of a gap, so that a rare group comes before slices of large ones
 _CURVES_EACH = 8  # that a group needs for each score that it is judged in
 
 
@@ -114,6 +115,11 @@ def candidates(node: Node, embedding: Embedding) -> Candidates:
     )
 
 
+def open_gap(clarity: AnyArray, chance: AnyArray) -> AnyArray:
+    """Return from 0 to 1 how far a split is a gap with more than a handful on each side."""
+    return ramp(clarity, 0.6, 1.1) * (1 - ramp(chance, 0.55, 1))
+
+
 def merits(found: Candidates, embedding: Embedding) -> tuple[AnyArray, AnyArray]:
     """Return each candidate's merit, and the part of it that comes from the mixture.
 
@@ -127,7 +133,8 @@ def merits(found: Candidates, embedding: Embedding) -> tuple[AnyArray, AnyArray]
     by_distance = found.distances * (_DISTANCE * dipping + _SLICING * (1 - closure) ** 4)
     by_spreads = _SPREADS * embedding.belief * found.spreads
     width = xp.exp(3 * xp.clip(clear - APART, 0, 2))
-    merit = (by_graphs + by_distance.max(axis=0)) * width + by_spreads
+    by_means = xp.maximum(by_graphs + by_distance.max(axis=0), _GAP * open_gap(clear, found.chance))
+    merit = by_means * width + by_spreads
     return xp.where(found.usable, merit, -1), by_spreads / (merit + TINY)
 
 

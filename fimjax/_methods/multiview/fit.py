@@ -17,9 +17,12 @@ from fimjax._methods.multiview.nested import DIP, DISTANCE, GRAPHS, MIXTURE, fit
 from fimjax._methods.multiview.others import others
 from fimjax._methods.multiview.posterior import SplitPosterior
 from fimjax._methods.multiview.quicken import quicken
+from fimjax._methods.multiview.verdicts import weigh
 from fimjax._methods.steering import matching, steered
+from fimjax._methods.tree import SLICE
 from fimjax._scores.score_map import Scored
 
+_MOST_LABELS = 0.8
 _HOW = {
     GRAPHS: "by linking each curve to those most like it",
     DISTANCE: "by distance",
@@ -40,15 +43,16 @@ def _grow(
 
 
 def _with_known(scored: Scored, known: np.ndarray, k: int, seed: int, **options: Any) -> Fitted:
-    """Steer by the labels, unless the tree meets more of them than steering would foresee."""
+    """Steer by the labels, unless k distinct groups meet most, and as many as it foresees."""
     maps, comparison = compare_in(scored, seed, **options, graphs=True)
     found, free = (
         steered(comparison, k, known, seeded_uniform(seed)),
         grown(maps, comparison, seed, k),
     )
-    if free.leaves == k:
+    if free.leaves == k and SLICE not in weigh(free).verdicts:
         order = matching(free.probabilities, known)
-        if np.sum(free.probabilities[:, order].argmax(axis=1) == known) > found.foreseen:
+        met = np.sum(free.probabilities[:, order].argmax(axis=1) == known)
+        if met >= max(found.foreseen, _MOST_LABELS * np.sum(known >= 0)):
             posterior: SplitPosterior = replace(free.posterior.narrowed(), order=order)
             shares = free.probabilities[:, order]
             return replace(fitted_at(free, k), posterior=posterior, probabilities=shares)

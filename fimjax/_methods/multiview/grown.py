@@ -20,6 +20,8 @@ from fimjax._methods.tree import merged
 from fimjax._scores.score_map import Scored
 from fimjax._scores.views import ViewMaps, fit_views, wanted_views
 
+_FEW_FEATURES = 1 / 3  # the views without a graph have few, which any split explains more easily
+
 
 def compare_in(
     scored: Scored, seed: int, views: Any = None, compare: str = "all", graphs: bool = False
@@ -70,10 +72,16 @@ class Grown:
                 mass[self.growth.divided[new - 1]] += mass[new]
         return np.array(found[::-1])
 
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """How much of each view each split explains, as (splits, views)."""
+        graphs = [self.comparison.views[name].graph for name in self.comparison.scores]
+        return self.growth.splits.shares * np.where(graphs, 1, _FEW_FEATURES)
+
     def weights(self, k: int) -> dict[str, float]:
         """Return each view's share of what the first k - 1 splits explain, the largest first."""
-        splits, first = self.growth.splits, slice(max(k - 1, 1))
-        explained = splits.merit[first] @ splits.shares[first]
+        first = slice(max(k - 1, 1))
+        explained = self.growth.splits.merit[first] @ self.shares[first]
         return as_shares(self.comparison.scores, explained)
 
     def merged(self, k: int) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 
 from fimjax._core.arrays import first_best, one_hot, ramp
 from fimjax._core.gaps import silhouette
+from fimjax._core.tree.splits import open_gap
 from fimjax._methods.base import Table
 from fimjax._methods.multiview.grown import Grown
 from fimjax._methods.multiview.verdicts import Evidence, weigh
@@ -16,7 +17,7 @@ NOTE = (
     "Above 0, a level is better than one group."
 )
 _COST = 0.2, 0.015  # of a split: as a share of its weight, and in any case
-_MOST_WEIGHT = 0.2
+_RARE, _MOST_WEIGHT = 0.08, 0.2  # the least weight of a gap, and the most of any split
 _LUMPY = 0.015, 0.05  # the sum of necks, times what they explain, from which lumps count
 _TIGHTNESS = 10  # the weight of the silhouette among lumps
 _COARSENESS = 0.22, 0.7, 0.05  # the power of k that divides it: for the answer, and for the others
@@ -54,8 +55,8 @@ def _in_scale(found: Grown) -> np.ndarray:
 
 def _gains(found: Grown, evidence: Evidence, lumpiness: float) -> np.ndarray:
     splits = found.growth.splits
-    # Without graphs, the leading view's variance says how much a split explains.
-    explained = splits.graphs if found.comparison.solve else splits.distances[:, 0] / 2
+    explained = np.maximum(splits.graphs, splits.distances[:, 0] / 2)
+    explained = np.maximum(explained, _RARE * open_gap(splits.clarity, splits.chance))
     weights = np.minimum(explained + 0.1 * splits.merit, _MOST_WEIGHT)
     costs = (1 - lumpiness) * (_COST[0] * weights + _COST[1])
     return np.append(0, np.cumsum(weights * evidence.parted * _in_scale(found) - costs))

@@ -104,7 +104,7 @@ def _tree(found: Grown, levels: Levels, seed: int) -> Tree:
         verdicts=levels.evidence.verdicts,
         support=support(found, seed),
         merits=splits.merit,
-        views=tuple(names[j] for j in np.where(by_spread, 0, splits.shares.argmax(axis=1))),
+        views=tuple(names[j] for j in np.where(by_spread, 0, found.shares.argmax(axis=1))),
         by_spread=by_spread,
         levels=levels.best,
     )

@@ -53,6 +53,9 @@ def _neck(links: np.ndarray, members: np.ndarray, logits: np.ndarray, each: int)
 
 
 def _necks(found: Grown) -> np.ndarray:
+    """A lone graph narrows wherever it was cut, so necks need several."""
+    if len(found.comparison.points) == 1:
+        return np.zeros(found.leaves - 1)
     embedding, growth, n = found.embedding, found.growth, found.comparison.n
     count, spaces = min(_NEIGHBOURS, n - 1), found.comparison.points.values()
     nearest = np.hstack(in_threads(lambda own: nearest_others(own, count, _BLOCK), spaces))
@@ -64,31 +67,39 @@ def _necks(found: Grown) -> np.ndarray:
 
 
 def _clarity(found: Grown, thickness: float) -> np.ndarray:
-    """Counts of words are steps, and can open a gap in a continuum, so the other views must agree.
+    """Return the clarity in all views, or in the leading one as far as the split explains it.
 
-    On a thin sheet, chance alone leaves gaps between neighbours, so they must be deeper.
+    Counts of words are steps, and can open a gap in a continuum, so the other views must agree. On
+    a thin sheet, chance alone leaves gaps between neighbours, so they must be deeper, and the more so
+    the fewer views show them.
     """
     splits, comparison = found.growth.splits, found.comparison
     smooth = np.array([comparison.views[name].smooth for name in comparison.scores])
     weights = splits.shares**2 * (smooth | ~smooth.any()) + TINY
     without_words = np.sum(splits.depths * weights, axis=1) / weights.sum(axis=1) - splits.chance
-    return np.minimum(splits.clarity, without_words + 0.1) - 0.2 * (1 - thickness)
+    pooled = np.minimum(splits.clarity, without_words + 0.1)
+    leading = (splits.depths[:, 0] - splits.chance) * splits.shares[:, 0]
+    per_view = np.sum(weights**2, axis=1) / weights.sum(axis=1) ** 2
+    thinness = 1 - thickness
+    return np.maximum(pooled - thinness * (0.1 + 0.4 * per_view), leading - thinness * 0.5)
 
 
-def _by_distance(splits: Split, noisiness: float) -> np.ndarray:
+def _by_distance(splits: Split, left: float) -> np.ndarray:
     """Return the belief from a dip in the leading view alone.
 
     A bent continuum has dips too. So a split must explain much, or lie in noise, which has none.
     """
-    dips = np.minimum(splits.depths[:, 0] - splits.chance + 0.2, splits.dips[:, 0])
-    return np.maximum(ramp(dips * splits.shares[:, 0], 0.2, 0.5), noisiness * ramp(dips, 0, 0.15))
+    depths = splits.depths[:, 0] - splits.chance + 0.4 * ramp(left, 0.01, 0.04) - 0.2
+    dips = np.minimum(depths, splits.dips[:, 0])
+    in_noise = ramp(left, *_NOISY) * ramp(dips, 0.03, 0.18) * (1 - ramp(splits.chance, 0.55, 1))
+    return np.maximum(ramp(dips * splits.shares[:, 0], 0.2, 0.5), in_noise)
 
 
 def weigh(found: Grown) -> Evidence:
     splits, left = found.growth.splits, _unforeseen(found.embedding.scores[0])
     thickness, crossing = ramp(left, *_THICK), ramp(splits.crossing, 0.3, 0.6)
     clarity = _clarity(found, thickness)
-    by_means = np.maximum(ramp(clarity, 0, 0.4), _by_distance(splits, ramp(left, *_NOISY)))
+    by_means = np.maximum(ramp(clarity, 0.1, 0.45), _by_distance(splits, left))
     return Evidence(
         clarity=clarity,
         parted=np.maximum(by_means, crossing),
