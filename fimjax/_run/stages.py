@@ -34,7 +34,7 @@ from fimjax._run.timing import timing
 from fimjax._scores.align import split_off, with_alignment
 from fimjax._scores.dense import refit_on_all
 from fimjax._scores.fit import fit_basis, fit_gap_model, truncated
-from fimjax._scores.score_map import Scored, ScoreMap
+from fimjax._scores.score_map import DRAWS, Scored, ScoreMap
 
 _MAX_COVARIANCE = 4096  # values per curve, beyond which the sample's FPCA is kept
 _MOST_CHANNELS = 1000
@@ -104,6 +104,12 @@ def _fit(request: Request, scored: Scored, n: int) -> tuple[NumberChoice, Fitted
     return choice, method.fit(scored, choice.k, seed, **options)
 
 
+def _labellings(scored: Scored) -> float:
+    """Return how often an average curve is labelled: an uncertain one is, for each completion."""
+    unsure = 0 if scored.uncertainty is None else len(scored.uncertainty.rows)
+    return 1 + DRAWS * unsure / len(scored)
+
+
 def _relabel(request: Request, k: int, gaps: str, prepared: Curves, seed: int) -> np.ndarray:
     """Cluster prepared curves afresh, from the FPCA on."""
     basis = fit_basis(prepared, gaps, request.truncation)
@@ -153,7 +159,7 @@ def carry_out(request: Request, data: Curves) -> ClusterResult:
         scores = [model.scored(c).scores for c in chunks_for(data, model.score_map, "Scoring")]
         stage(f"Fitting {request.method} to every curve")
         fitted = refine(fitted, np.concatenate(scores), data.side, shards)
-    if n > _FAR_MORE * len(sample):
+    if n * _labellings(seen.scored) > _FAR_MORE * len(sample):
         fitted = request.clusterer.quicken(fitted, seen.scored)
     model, per_curve, found, members = assign(
         data, sample, seen, model, fitted, choice.k, known.classes, shards

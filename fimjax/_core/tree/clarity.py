@@ -13,6 +13,7 @@ _FEW = 5  # curves in a shell, up to which it may take half of that side
 class Clarity(NamedTuple):
     depths: AnyArray  # (views, c)
     dips: AnyArray  # (views, c), as `dip` gives them
+    met: AnyArray  # (c,): the share of the flagged side that a plane in some one view cuts off
     chance: AnyArray  # (c,): the depth that a continuum of so few curves often has
 
 
@@ -23,17 +24,14 @@ def _shell(smaller: AnyArray, unit: AnyArray) -> AnyArray:
     return xp.maximum(xp.ceil(each - 0.51), 1)
 
 
-def _depths(
-    node: Node, places: AnyArray, scores: AnyArray, below: AnyArray, each: AnyArray
-) -> AnyArray:
+def _depths(node: Node, ranks: AnyArray, scores: AnyArray, each: AnyArray) -> AnyArray:
     """Lay two shells of `each` curves on either side of the border, and step from mean to mean.
 
+    `ranks` (views, c, n) count from the border.
     The depth is the log of the step across the border, over the longer of the other two. In a
     continuum it is near 0, however that is skewed or bent.
     """
-    xp = places.__array_namespace__()
-    ranks = xp.where(node.inside, places, xp.inf).argsort(axis=-1).argsort(axis=-1)
-    shell = (ranks - below[:, None]) // each[:, None]
+    xp, shell = scores.__array_namespace__(), ranks // each[:, None]
     members = xp.stack([(shell == j) & node.inside for j in (-2, -1, 0, 1)], axis=2)
     counts = members.sum(axis=-1).astype(scores.dtype)
     sums = dot(members.astype(scores.dtype).reshape(len(scores), -1, len(node.rows)), scores)
@@ -62,9 +60,11 @@ def clarity(
     unit = n / distinct[:, 0].sum()
     each = _shell(xp.minimum(below, n - below).astype(n.dtype), unit)
     fewest = _shell(distinct.min(axis=0), 1)
+    ranks = xp.where(node.inside, places, xp.inf).argsort(axis=-1).argsort(axis=-1) - below[:, None]
     dips = dip(in_order(node, places)[1], n)
     return Clarity(
-        depths=_depths(node, places, scores, below, each.astype(below.dtype)),
+        depths=_depths(node, ranks, scores, each.astype(below.dtype)),
         dips=xp.take_along_axis(dips, xp.maximum(below - 1, 0)[None, :, None], axis=-1)[..., 0],
+        met=((ranks >= 0) & sides).sum(axis=-1).max(axis=0) / xp.maximum(n - below, 1),
         chance=fewest**-0.5 + 1.5 * fewest**-2,
     )

@@ -30,6 +30,7 @@ class Candidates(NamedTuple):
     shares: AnyArray  # (views, c): of the variance within the node
     depths: AnyArray  # (views, c)
     dips: AnyArray  # (views, c), beyond chance
+    met: AnyArray  # (c,), as in `Clarity`
     chance: AnyArray  # (c,)
 
     @property
@@ -111,13 +112,18 @@ def candidates(node: Node, embedding: Embedding) -> Candidates:
         shares=between / ((whole**2).sum(axis=(1, 2))[:, None] + rounding + 1e-30),
         depths=clear.depths,
         dips=clear.dips - (distinct + TINY) ** -0.5,
+        met=clear.met,
         chance=clear.chance,
     )
 
 
-def open_gap(clarity: AnyArray, chance: AnyArray) -> AnyArray:
-    """Return from 0 to 1 how far a split is a gap with more than a handful on each side."""
-    return ramp(clarity, 0.6, 1.1) * (1 - ramp(chance, 0.55, 1))
+def open_gap(clarity: AnyArray, leading: AnyArray, chance: AnyArray) -> AnyArray:
+    """Return from 0 to 1 how far a split is a gap with more than a handful on each side.
+
+    `leading` is its depth in the leading view. One view alone must be clearer than all together.
+    """
+    clearest = clarity.__array_namespace__().maximum(clarity, leading - chance - 0.35)
+    return ramp(clearest, 0.6, 1.1) * (1 - ramp(chance, 0.55, 1))
 
 
 def merits(found: Candidates, embedding: Embedding) -> tuple[AnyArray, AnyArray]:
@@ -133,7 +139,9 @@ def merits(found: Candidates, embedding: Embedding) -> tuple[AnyArray, AnyArray]
     by_distance = found.distances * (_DISTANCE * dipping + _SLICING * (1 - closure) ** 4)
     by_spreads = _SPREADS * embedding.belief * found.spreads
     width = xp.exp(3 * xp.clip(clear - APART, 0, 2))
-    by_means = xp.maximum(by_graphs + by_distance.max(axis=0), _GAP * open_gap(clear, found.chance))
+    by_gap = _GAP * open_gap(clear, found.depths[0], found.chance)
+    # A border is a plane, so it cannot part the middle one of three groups from the other two.
+    by_means = xp.maximum(by_graphs + by_distance.max(axis=0), by_gap) * ramp(found.met, 0.2, 0.5)
     merit = by_means * width + by_spreads
     return xp.where(found.usable, merit, -1), by_spreads / (merit + TINY)
 

@@ -56,7 +56,9 @@ def _in_scale(found: Grown) -> np.ndarray:
 def _gains(found: Grown, evidence: Evidence, lumpiness: float) -> np.ndarray:
     splits = found.growth.splits
     explained = np.maximum(splits.graphs, splits.distances[:, 0] / 2)
-    explained = np.maximum(explained, _RARE * open_gap(splits.clarity, splits.chance))
+    explained = np.maximum(
+        explained, _RARE * open_gap(splits.clarity, splits.depths[:, 0], splits.chance)
+    )
     weights = np.minimum(explained + 0.1 * splits.merit, _MOST_WEIGHT)
     costs = (1 - lumpiness) * (_COST[0] * weights + _COST[1])
     return np.append(0, np.cumsum(weights * evidence.parted * _in_scale(found) - costs))

@@ -40,17 +40,17 @@ def _cheaper(
 
 def quicken(fitted: Fitted, scored: Scored) -> Fitted:
     """Label with the cheapest views that give nearly the same labels."""
-    if fitted.labelling is None:
+    if fitted.labelling is None or fitted.probabilities is None:
         return fitted
-    labels = fitted.of_training(scored).argmax(axis=1)
+    labels = fitted.probabilities.argmax(axis=1)
     sizes = np.bincount(labels)
     for views, scores, how in _cheaper(fitted, scored):
-        quick = replace(fitted, **fitted.labelling(views, scores))
-        moved = quick.of_training(scored).argmax(axis=1) != labels
+        fields = fitted.labelling(views, scores)
+        moved = fields["probabilities"].argmax(axis=1) != labels
         if (changed := np.sum(moved / sizes[labels]) / np.count_nonzero(sizes)) <= _LOSS:
             note = (
                 f"To be quicker, curves are labelled {how}. In the sample, that changes "
                 f"{changed:.1%} of a cluster's labels."
             )
-            return replace(quick, notes=(*fitted.notes, note))
+            return replace(fitted, **fields, notes=(*fitted.notes, note))
     return fitted
