@@ -80,9 +80,11 @@ def test_a_memory_map_is_never_held_whole(method, tmp_path, monkeypatch):
     curves, labels = waves(sizes=(15_000, 10_000, 5_000), t=np.linspace(0, 1, 200))
     np.save(tmp_path / "curves.npy", curves)
     mapped = np.load(tmp_path / "curves.npy", mmap_mode="r")
-    fimjax.cluster(mapped[:300], method=method, **SAMPLED)  # imports and compiling allocate too
+    # The words of the sample alone would take more room than these few curves.
+    options = SAMPLED | ({"views": ["values"]} if method == "multiview" else {})
+    fimjax.cluster(mapped[:300], method=method, **options)  # imports and compiling allocate too
     tracemalloc.start()
-    result = fimjax.cluster(mapped, method=method, **SAMPLED)
+    result = fimjax.cluster(mapped, method=method, **options)
     again = result.predict(mapped)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

@@ -12,7 +12,7 @@ from fimjax._data.text import listed
 from fimjax._methods.base import Clusterer, Explanation, Fitted, Survey, Table, most_clusters
 from fimjax._methods.multiview import levels
 from fimjax._methods.multiview.flat import ALL_VIEWS, STEERED, fitted_by_steering
-from fimjax._methods.multiview.grown import Grown, compare_in, grown
+from fimjax._methods.multiview.grown import ONLY_VALUES, Grown, compare_in, grown
 from fimjax._methods.multiview.nested import DIP, DISTANCE, GRAPHS, MIXTURE, fitted_at, with_tree
 from fimjax._methods.multiview.others import others
 from fimjax._methods.multiview.posterior import SplitPosterior
@@ -81,7 +81,7 @@ def survey(scored: Scored, ks: range, smallest: int, seed: int, **options: Any) 
 
 def survey_values(scored: Scored, ks: range, smallest: int, seed: int, **options: Any) -> Survey:
     """Take k from the tree of the values, for a flat method that sees only the scores."""
-    found = _grow(scored, max(ks[-1], most_clusters(len(scored))), seed, smallest, ["values"])
+    found = _grow(scored, max(ks[-1], most_clusters(len(scored))), seed, smallest, ONLY_VALUES)
     supported = levels.ranked(found, ks, smallest)
     note = f"It comes from a tree of splits of the curves' values. {levels.NOTE}"
     return Survey(k=supported.best[0], table=supported.table, note=note)

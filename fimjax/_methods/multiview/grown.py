@@ -20,25 +20,32 @@ from fimjax._methods.tree import merged
 from fimjax._scores.score_map import Scored
 from fimjax._scores.views import ViewMaps, fit_views, wanted_views
 
+ONLY_VALUES = ["values"]
 _FEW_FEATURES = 1 / 3  # the views without a graph have few, which any split explains more easily
 
 
 def compare_in(
     scored: Scored, seed: int, views: Any = None, compare: str = "all", graphs: bool = False
 ) -> tuple[ViewMaps, Comparison]:
-    """Fit the views. Comparing "values" is by distance alone, unless `graphs` are asked for."""
+    """Fit the views. Comparing "values" is by distance alone, unless `graphs` are asked for.
+
+    The fine shape of a curve completed from a few visits tells when it was seen, and so would its
+    neighbours. So sparse visits are compared by their values, and by how those vary.
+    """
     from fimjax._host.graphs import sparse_spectra  # SciPy is slow to import
 
     _, m, n_channels = scored.curves.shape
     wanted = wanted_views(views, m, compare, n_channels)
+    sparse = scored.source.sparse and compare == "all" and (views is None or views is ONLY_VALUES)
+    wanted = wanted_views(ONLY_VALUES, m) if sparse else wanted
     maps, scores = fit_views(scored, wanted, seeded_uniform(seed))
     if not scores:
         raise ValueError(
             f"All the curves look the same in {', '.join(map(repr, wanted))}. Add other views, or "
             "leave out compare."
         )
-    solve = sparse_spectra if graphs or compare != "values" else None
-    return maps, Comparison(scores, maps.kinds, solve)
+    solve = sparse_spectra if graphs or not (sparse or compare == "values") else None
+    return maps, Comparison(scores, maps.kinds, solve, mixture=sparse)
 
 
 @dataclass(frozen=True, eq=False)

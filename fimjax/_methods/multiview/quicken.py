@@ -24,7 +24,7 @@ def _cheaper(
     lead, *rest = scores
     cheap = [lead, *(name for name in rest if not views.kinds[name].thinned)]
     for names in ([lead], cheap):
-        if len(names) < len(scores):
+        if len(names) < len(scores) and not views.kinds[lead].thinned:
             yield views, {name: scores[name] for name in names}, f"from {listed(names)} alone"
     if not any(view.thinned for view in views.kinds.values()):
         return
