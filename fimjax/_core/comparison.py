@@ -9,17 +9,12 @@ from fimjax._core.views.scores import points
 
 
 class Comparison:
-    """Without a solver there are no graphs, and by default no mixture: only distance counts."""
+    """Without a solver there are no graphs, and curves are compared by distance alone."""
 
     def __init__(
-        self,
-        scores: dict[str, AnyArray],
-        views: Mapping[str, View],
-        solve: graphs.Solver | None,
-        mixture: bool = False,
+        self, scores: dict[str, AnyArray], views: Mapping[str, View], solve: graphs.Solver | None
     ) -> None:
         self.scores, self.views, self.solve = scores, views, solve
-        self.mixture = mixture or solve is not None
         linked = [name for name in scores if views[name].graph] or list(scores)
         self.points = {name: points(scores[name], views[name]) for name in linked}
         self.n = len(next(iter(scores.values())))

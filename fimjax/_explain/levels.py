@@ -15,7 +15,7 @@ from fimjax._host.shards import Shards
 from fimjax._methods.tree import Tree
 from fimjax._model.model import summed
 
-_EXACT = 2**22  # probabilities, up to which every bit of them is kept
+_EXACT = 2**20  # probabilities, up to which every bit of them is kept
 _NEGLIGIBLE = 1e-7
 _ROWS = 2**14
 

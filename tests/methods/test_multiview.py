@@ -163,7 +163,7 @@ def test_long_curves_are_told_apart_by_fast_oscillations():
 
 
 def test_a_rare_group_survives_sampling():
-    curves, labels = waves(sizes=(4975, 4975, 50))
+    curves, labels = waves(sizes=(6475, 6475, 65))
     result = fimjax.cluster(curves, T, n_clusters=3, sample_size=2400)
     assert ari(labels, result.labels) == 1
     assert [view.name for view in result.model.posterior.views.views] == ["values"]

@@ -126,7 +126,7 @@ def test_the_command_line_prints_the_lag(tmp_path, capsys, monkeypatch):
 
 def test_a_blurred_centre_is_reported_but_a_noisy_one_is_not():
     def notes(curves):
-        result = fimjax.cluster(curves, n_clusters=3, compare="values")
+        result = fimjax.cluster(curves, n_clusters=3)
         assert result.templates is result.warps is None and "lag" not in result.to_frame()
         return [note for note in result.notes if 'align="warp"' in note]
 

@@ -68,7 +68,7 @@ def embed(comparison: Comparison, uniform: Uniform) -> Embedding:
 
     copies, first = count_copies(xp.stack(stacked)), stacked[0][:, : spreads.SCORES]
     variances = first.var(axis=0)
-    to_mixture = xp.where(variances > 0, variances, xp.inf) ** -0.5 * comparison.mixture
+    to_mixture = xp.where(variances > 0, variances, xp.inf) ** -0.5 * bool(solve)
     mixture = spreads.fit_mixture(first * to_mixture, 1 / copies, uniform)
     components = spreads.memberships(mixture, first * to_mixture)
     return Embedding(

@@ -56,8 +56,19 @@ def _expect(mixture: Students, terms: AnyArray) -> _Expected:
     return _Expected(odds / total, (_FREEDOM + SCORES) / far, (top + xp.log(total))[..., 0, :])
 
 
+def students(weights: AnyArray, means: AnyArray, scales: AnyArray) -> Students:
+    """Take weights (…, K), means (…, K, SCORES) and scale matrices."""
+    xp = means.__array_namespace__()
+    scales = scales + 1e-4 * xp.eye(SCORES, dtype=means.dtype)
+    precision = xp.linalg.inv(scales)
+    pull = dot(precision, means[..., None])[..., 0]
+    parts = (pull * means).sum(axis=-1)[..., None], -2 * pull, precision.reshape(*weights.shape, -1)
+    offsets = xp.log(weights + 1e-30) - xp.linalg.slogdet(scales)[1] / 2
+    return Students(xp.concat(parts, axis=-1), xp.where(weights > 0, offsets, NEVER))
+
+
 def _maximise(expected: _Expected, terms: AnyArray, weights: AnyArray) -> Students:
-    xp, shares = terms.__array_namespace__(), expected.shares * weights[..., None, :]
+    shares = expected.shares * weights[..., None, :]
     sizes, sums = shares.sum(axis=-1), dot(shares * expected.pulls, terms.T)
     firsts, seconds = sums[..., 1 : SCORES + 1], sums[..., SCORES + 1 :]
     means = firsts / (sums[..., :1] + 1e-9)
@@ -65,12 +76,7 @@ def _maximise(expected: _Expected, terms: AnyArray, weights: AnyArray) -> Studen
     total = sizes.sum(axis=-1, keepdims=True)
     pooled = scatter.sum(axis=-3, keepdims=True) / total[..., None, None]
     scales = (scatter + _SHRINKING * pooled) / (sizes[..., None, None] + _SHRINKING)
-    scales = scales + 1e-4 * xp.eye(SCORES, dtype=terms.dtype)
-    precision = xp.linalg.inv(scales)
-    pull = dot(precision, means[..., None])[..., 0]
-    parts = (pull * means).sum(axis=-1, keepdims=True), -2 * pull, precision.reshape(seconds.shape)
-    offsets = xp.log(sizes / total + 1e-30) - xp.linalg.slogdet(scales)[1] / 2
-    return Students(xp.concat(parts, axis=-1), xp.where(sizes > 0, offsets, NEVER))
+    return students(sizes / total, means, scales)
 
 
 def fitted_from(shares: AnyArray, points: AnyArray, weights: AnyArray, steps: int) -> Students:

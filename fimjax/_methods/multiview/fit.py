@@ -39,15 +39,18 @@ def _grow(
     views: Any = None,
     compare: str = "all",
 ) -> Grown:
-    return grown(*compare_in(scored, seed, views, compare), seed, leaves, smallest)
+    maps, comparison = compare_in(scored, seed, views, compare)
+    by_visits = scored.source.sparse and compare == "all" and not comparison.solve
+    return grown(maps, comparison, seed, leaves, smallest, scored if by_visits else None)
 
 
 def _with_known(scored: Scored, known: np.ndarray, k: int, seed: int, **options: Any) -> Fitted:
     """Steer by the labels, unless k distinct groups meet most, and as many as it foresees."""
     maps, comparison = compare_in(scored, seed, **options, graphs=True)
+    visits = scored if scored.source.sparse else None
     found, free = (
         steered(comparison, k, known, seeded_uniform(seed)),
-        grown(maps, comparison, seed, k),
+        grown(maps, comparison, seed, k, visits=visits),
     )
     if free.leaves == k and SLICE not in weigh(free).verdicts:
         order = matching(free.probabilities, known)

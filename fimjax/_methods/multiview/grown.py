@@ -16,6 +16,7 @@ from fimjax._core.tree.node import Node
 from fimjax._host.threads import one_blas_thread
 from fimjax._methods.base import as_shares
 from fimjax._methods.multiview.posterior import SplitPosterior, posterior_of
+from fimjax._methods.multiview.visits import with_visits_mixture
 from fimjax._methods.tree import merged
 from fimjax._scores.score_map import Scored
 from fimjax._scores.views import ViewMaps, fit_views, wanted_views
@@ -30,7 +31,7 @@ def compare_in(
     """Fit the views. Comparing "values" is by distance alone, unless `graphs` are asked for.
 
     The fine shape of a curve completed from a few visits tells when it was seen, and so would its
-    neighbours. So sparse visits are compared by their values, and by how those vary.
+    neighbours. So sparse visits are compared by their values, and by a mixture of their own.
     """
     from fimjax._host.graphs import sparse_spectra  # SciPy is slow to import
 
@@ -45,7 +46,7 @@ def compare_in(
             "leave out compare."
         )
     solve = sparse_spectra if graphs or not (sparse or compare == "values") else None
-    return maps, Comparison(scores, maps.kinds, solve, mixture=sparse)
+    return maps, Comparison(scores, maps.kinds, solve)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,9 +117,17 @@ class Grown:
 
 
 def grown(
-    views: ViewMaps, comparison: Comparison, seed: int, leaves: int, smallest: int = 1
+    views: ViewMaps,
+    comparison: Comparison,
+    seed: int,
+    leaves: int,
+    smallest: int = 1,
+    visits: Scored | None = None,
 ) -> Grown:
+    """`visits` are the curves, if they are sparse and the mixture has a say."""
     embedding = embed(comparison, seeded_uniform(seed))
+    if visits is not None:
+        embedding = with_visits_mixture(embedding, visits, seed)
     with one_blas_thread():
         growth = grow(embedding, leaves, smallest)
     made = growth.members.any(axis=1) & (growth.splits.merit >= 0)

@@ -69,9 +69,8 @@ def _necks(found: Grown) -> np.ndarray:
 def _clarity(found: Grown, thickness: float) -> np.ndarray:
     """Return the clarity in all views, or in the leading one as far as the split explains it.
 
-    Counts of words are steps, and can open a gap in a continuum, so the other views must agree. On
-    a thin sheet, chance alone leaves gaps between neighbours, so they must be deeper, and the more so
-    the fewer views show them.
+    Counts of words are steps, and can open a gap in a continuum, so the other views must agree.
+    Chance leaves gaps too: more often on a thin sheet, and in one view than in several.
     """
     splits, comparison = found.growth.splits, found.comparison
     smooth = np.array([comparison.views[name].smooth for name in comparison.scores])
@@ -80,8 +79,8 @@ def _clarity(found: Grown, thickness: float) -> np.ndarray:
     pooled = np.minimum(splits.clarity, without_words + 0.1)
     leading = (splits.depths[:, 0] - splits.chance) * splits.shares[:, 0]
     per_view = np.sum(weights**2, axis=1) / weights.sum(axis=1) ** 2
-    thinness = 1 - thickness
-    return np.maximum(pooled - thinness * (0.1 + 0.4 * per_view), leading - thinness * 0.5)
+    pooled -= 0.2 * per_view + (1 - thickness) * (0.1 + 0.2 * per_view)
+    return np.maximum(pooled, leading - 0.5 * (1 - thickness))
 
 
 def _by_distance(splits: Split, left: float) -> np.ndarray:
