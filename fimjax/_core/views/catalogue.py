@@ -83,8 +83,8 @@ def _main_mixes(curves: AnyArray) -> AnyArray:
 def calibrate(curves: AnyArray, t: AnyArray, uniform: Uniform, names: Iterable[str]) -> Calibration:
     """Learn what these views need from training curves (n, m, channels)."""
     # Earlier views always draw, so that a view is the same with them or without.
-    wanted = {*names, filters.PATTERNS.name}
-    last = max(j for j, name in enumerate(VIEWS) if name in wanted)
+    wanted = set(names)
+    last = max((j for j, name in enumerate(VIEWS) if name in wanted), default=-1)
     learned: dict[str, Any] = {}
     if curves.shape[2] > _MOST_CHANNELS:
         learned[_MIXES] = ((_main_mixes(curves),),)
