@@ -17,6 +17,7 @@ from fimjax._run.known import check_room
 from fimjax._scores.score_map import Scored
 
 _PAPERS_RANGE = (1, 10)
+_CLOSE = 0.2  # of the chosen k's criterion, within which the summary names another k
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,7 +111,8 @@ class NumberRequest:
         notes = [f"k = {survey.k} was chosen. {survey.note}"]
         if k == high and self.k_range is None:
             notes.append("That is the largest k that was tried. Raise k_range to look for more.")
-        account = NumberAccount(notes=tuple(notes))
+        best = float(table["criterion"][table["chosen"]][0])
+        account = NumberAccount(notes=tuple(notes), rival=best - _CLOSE * abs(best))
         return NumberChoice(k=k, table=table, account=account, fit=survey.fit)
 
     def _with_known(
@@ -131,5 +133,5 @@ class NumberRequest:
             f"Without the labels there would be {counted(choice.k, 'cluster')}, {unnamed} of them "
             f"with no known curve. So k = {k}. The rest of this is about the curves without labels."
         ]
-        account = replace(choice.account, notes=(*notes, *choice.account.notes))
+        account = replace(choice.account, notes=(*notes, *choice.account.notes), rival=None)
         return NumberChoice(k=k, table=choice.table, account=account)

@@ -40,13 +40,10 @@ def test_the_verdict_on_k_gives_the_figures_and_admits_a_close_call(result, seco
     assert "clearly better" not in text
 
 
-@pytest.mark.parametrize("by_bic", [True, False])
-def test_each_survey_says_what_counts_as_a_close_call(by_bic):
-    curves = fimjax.simulate.simulation(2).curves if by_bic else CURVES
-    found = fimjax.cluster(curves, k_range=(2, 3), compare="all" if by_bic else "values")
-    best = found.k_table["criterion"][found.k_table["chosen"]][0]
-    assert found.findings.number.rival == pytest.approx(best - 6 if by_bic else 0.8 * best)
-    assert ("smallest cluster evidence" in " ".join(found.summary().split())) != by_bic
+def test_a_close_call_is_within_a_fifth_of_the_best_criterion(result):
+    best = result.k_table["criterion"][result.k_table["chosen"]][0]
+    assert result.findings.number.rival == pytest.approx(0.8 * best)
+    assert "smallest cluster evidence verdict" in " ".join(result.summary().split())
 
 
 def test_typical_members_are_nearer_the_centre_than_most(result):

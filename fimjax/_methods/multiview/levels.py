@@ -88,4 +88,6 @@ def ranked(found: Grown, ks: range, smallest: int) -> Levels:
         "evidence": np.append(0, 2 * np.maximum(evidence.parted, evidence.necks.clip(0, 1))),
         "verdict": np.array(["", *evidence.verdicts]),
     }
-    return Levels(tuple(best), {name: own[tried] for name, own in table.items()}, evidence)
+    return Levels(
+        tuple(best), {name: own[tried | (k == best[0])] for name, own in table.items()}, evidence
+    )
