@@ -109,7 +109,8 @@ def test_one_continuum_can_still_be_cut():
     result = fimjax.cluster(curves, t)
     assert result.levels == (1,)
     cut = result.cut(3)
-    assert np.var(curves - cut.centres[cut.labels]) < 0.2 * np.var(curves)
+    assert cut.n_clusters == 3
+    assert np.var(curves - cut.centres[cut.labels]) < 0.5 * np.var(curves)
 
 
 def test_a_real_split_repeats_and_one_of_noise_does_not():

@@ -18,6 +18,7 @@ _BLOCK = 64
 # The neighbours' mean leaves this share of the variance: on a sheet, and in a cloud.
 _THICK = 0.015, 0.08
 _NOISY = 0.15, 0.3  # likewise, where noise begins to hide any bends
+_BENT = 0.8  # a depth that a bent continuum seldom reaches in one view
 _CLOSED = 0.3, 0.5  # graphs that are less closed than this narrow by chance
 
 
@@ -66,6 +67,11 @@ def _necks(found: Grown) -> np.ndarray:
     return np.array([_neck(links, members, own, nearest.shape[1]) for members, own in splits])
 
 
+def _leading_depths(splits: Split) -> np.ndarray:
+    """Return the depths beyond chance. In one view, steps between single curves vary most."""
+    return splits.depths[:, 0] - splits.chance - 1.5 * ramp(splits.chance, 1.2, 2.5)
+
+
 def _clarity(found: Grown, thickness: float) -> np.ndarray:
     """Return the clarity in all views, or in the leading one as far as the split explains it.
 
@@ -77,10 +83,11 @@ def _clarity(found: Grown, thickness: float) -> np.ndarray:
     weights = splits.shares**2 * (smooth | ~smooth.any()) + TINY
     without_words = np.sum(splits.depths * weights, axis=1) / weights.sum(axis=1) - splits.chance
     pooled = np.minimum(splits.clarity, without_words + 0.1)
-    leading = (splits.depths[:, 0] - splits.chance) * splits.shares[:, 0]
+    leading = _leading_depths(splits)
     per_view = np.sum(weights**2, axis=1) / weights.sum(axis=1) ** 2
     pooled -= 0.2 * per_view + (1 - thickness) * (0.1 + 0.2 * per_view)
-    return np.maximum(pooled, leading - 0.5 * (1 - thickness))
+    explaining = leading * splits.shares[:, 0] - 0.5 * (1 - thickness)
+    return np.max([pooled, explaining, leading - _BENT], axis=0)
 
 
 def _by_distance(splits: Split, left: float) -> np.ndarray:
@@ -88,7 +95,7 @@ def _by_distance(splits: Split, left: float) -> np.ndarray:
 
     A bent continuum has dips too. So a split must explain much, or lie in noise, which has none.
     """
-    depths = splits.depths[:, 0] - splits.chance + 0.4 * ramp(left, 0.01, 0.04) - 0.2
+    depths = _leading_depths(splits) + 0.4 * ramp(left, 0.01, 0.04) - 0.2
     dips = np.minimum(depths, splits.dips[:, 0])
     in_noise = ramp(left, *_NOISY) * ramp(dips, 0.03, 0.18) * (1 - ramp(splits.chance, 0.55, 1))
     return np.maximum(ramp(dips * splits.shares[:, 0], 0.2, 0.5), in_noise)
