@@ -19,9 +19,9 @@ RELEASED = Path(__file__).parent / "released"
 FILES = sorted(RELEASED.glob("v*.npz"))
 NEWEST = sorted(RELEASED.glob("v2_*.npz"))
 # Kinds of record that no release has written yet.
-UNRELEASED = {"splits", 
+UNRELEASED = {
     "marks", "wild_cells", "explanation", "centres", "merging", "branches", "tree", "kept_sample",
-    "shown_views", "leaf_shares", "tallies", "level_sums", "class_codes",
+    "shown_views", "leaf_shares", "tallies", "level_sums", "class_codes", "splits",
 }  # fmt: skip
 
 
