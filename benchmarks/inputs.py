@@ -67,6 +67,25 @@ def thinned(n_clusters: int | str, seed: int) -> float:
     return ari(*(fimjax.cluster(curves, n_clusters=n_clusters).labels for curves in both))
 
 
+def labelled(name: str, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return curves, times and labels: a simulation, noisy warped bumps, or a public set."""
+    if name == "Simulation 2":
+        drawn = fimjax.simulate.simulation(2, seed=seed)
+        return drawn.curves, drawn.t, drawn.labels
+    if name == "Warped bumps":
+        curves, labels = alignment.design(30, seed)
+        noise = np.random.default_rng(seed).normal(0, 0.3, curves.shape)
+        return curves + noise, alignment.T, labels
+    found = data.load(name)
+    return found.values, found.t, found.labels
+
+
+def aligned(name: str, align: str, seed: int) -> float:
+    curves, t, labels = labelled(name, seed)
+    k = len(np.unique(labels))
+    return ari(labels, fimjax.cluster(curves, t, n_clusters=k, align=align, seed=seed).labels)
+
+
 def rows() -> Iterator[tuple[str, Callable[[int], float]]]:
     for mark in (-999, 9999):
         yield f"{mark} in 1% of the cells, automatic k", partial(marked, mark)
@@ -75,6 +94,9 @@ def rows() -> Iterator[tuple[str, Callable[[int], float]]]:
     yield "One wild cell in `bicluster`", with_a_wild_cell
     for k in (3, "auto"):
         yield f"`aids` against the same less 8 late visits, k = {k}", partial(thinned, k)
+    for name in ("Simulation 2", "CBF", "Trace", "growth", "Warped bumps"):
+        for align in ("time", "warp"):
+            yield f'{name}, `align="{align}"`', partial(aligned, name, align)
 
 
 if __name__ == "__main__":

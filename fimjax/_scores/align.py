@@ -12,7 +12,15 @@ from fimjax._data.steps import Options, Step
 from fimjax._host.progress import stage
 from fimjax._scores.fit import fit_gap_model
 from fimjax._scores.score_map import ScoreMap
-from fimjax._scores.templates import Batch, Templates, at_times, seeded, settled, without_shapes
+from fimjax._scores.templates import (
+    Batch,
+    Templates,
+    at_times,
+    distinct,
+    seeded,
+    settled,
+    without_shapes,
+)
 
 _FITTED_TO = 192  # curves
 _LEAST_TIMES = 4
@@ -77,7 +85,8 @@ def with_alignment(
     step = Align(gap_model, without_shapes(kind, gap_model.t, limit))
     rows = np.sort(np.random.default_rng(seed).permutation(len(curves))[:_FITTED_TO])
     batch = step.batch(curves.take(rows))
-    step = replace(step, templates=settled(seeded(step.templates, batch, seed), batch))
+    templates = settled(seeded(step.templates, batch, seed), batch)
+    step = replace(step, templates=distinct(templates, batch))
     return Preparation((*preparation.steps, step)), prepared.after(step)
 
 

@@ -19,6 +19,8 @@ _MOST, _MEMBERS = 10, 4  # templates, and curves for each
 _FEWEST = 3  # curves behind a template that is kept
 _TRIALS = 3  # curves that are tried as each new template
 _ENOUGH = 1.25  # times the cost with the most templates, at which fewer will do
+_CLEAR = 3  # times the squared distance to its own template, that a curve must be from the next
+_MOST_TORN = 0.05  # the share of the curves that may belong to none
 _PENALTIES = 1e-5, 1e4
 _align_all = quick_jit(align_all, static_argnums=0)
 _best_starts = quick_jit(best_starts, static_argnums=0)
@@ -100,11 +102,17 @@ class Templates:
         order = np.argsort(np.argsort(labels, kind="stable"))
         return self._from(np.concatenate(parts)[order], labels, batch)
 
-    def onto_nearest(self, batch: Batch) -> tuple[np.ndarray, Any]:
+    def onto_shortlist(self, batch: Batch) -> tuple[np.ndarray, list[Any]]:
+        """Align each curve to its likeliest templates (up to 2, n). Return a `Found` for each."""
         searches = (self._starts(shape, batch) for shape in self.shapes)
         starts, distances = map(np.array, zip(*searches, strict=True))
-        rows, near = np.arange(len(batch.curves)), np.argsort(distances, axis=0, kind="stable")
-        found = [self._from(starts[own, rows], own, batch) for own in near[:_SHORTLIST]]
+        rows = np.arange(len(batch.curves))
+        near = np.argsort(distances, axis=0, kind="stable")[:_SHORTLIST]
+        return near, [self._from(starts[own, rows], own, batch) for own in near]
+
+    def onto_nearest(self, batch: Batch) -> tuple[np.ndarray, Any]:
+        near, found = self.onto_shortlist(batch)
+        rows = np.arange(len(batch.curves))
         best = first_best(-np.array([own.distance for own in found]), axis=0)
         return near[best, rows], jax.tree.map(lambda *own: np.array(own)[best, rows], *found)
 
@@ -186,3 +194,24 @@ def settled(templates: Templates, batch: Batch, labels: np.ndarray | None = None
     # A template of one curve is that curve, and a model must hold none.
     sizes = np.bincount(own, minlength=len(templates.shapes))
     return replace(templates, shapes=templates.shapes[sizes >= min(_FEWEST, sizes.max())])
+
+
+def distinct(templates: Templates, batch: Batch) -> Templates:
+    """Drop templates until nearly every curve clearly belongs to one, and settle the rest.
+
+    Curves are drawn towards their template. So two that share a continuum would tear it into
+    groups that the curves do not have.
+    """
+    count = len(templates.shapes)
+    while len(templates.shapes) > 1:
+        near, found = templates.onto_shortlist(batch)
+        distances = np.array([own.distance for own in found])
+        torn = distances.max(axis=0) < _CLEAR * distances.min(axis=0)
+        if torn.mean() <= _MOST_TORN:
+            break
+        own = near[first_best(-distances, axis=0), np.arange(len(torn))]
+        clear_members = np.bincount(own[~torn], minlength=len(templates.shapes))
+        fewer = replace(templates, shapes=np.delete(templates.shapes, clear_members.argmin(), 0))
+        own, aligned = fewer.onto_nearest(batch)
+        templates = fewer.averaging(own, batch, aligned)
+    return templates if len(templates.shapes) == count else settled(templates, batch)

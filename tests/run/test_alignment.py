@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import fimjax
+from benchmarks import inputs
 from benchmarks.alignment import T, design, shapes
 from fimjax import cli
 from fimjax.metrics import ari
@@ -62,6 +63,28 @@ def test_curves_in_step_are_left_alone():
     result = aligned(design(16, warping=0)[0])
     assert ari(TRUTH, result.labels) == 1 and np.abs(result.warps - T).max() < 0.01
     assert "Of all the variation, 0" in result.summary()
+
+
+def test_curves_that_vary_in_shape_and_not_in_timing_keep_their_groups():
+    assert (
+        inputs.aligned("Simulation 2", "warp", 0) > inputs.aligned("Simulation 2", "time", 0) - 0.1
+    )
+
+
+def test_warps_find_the_groups_that_timing_and_noise_hide():
+    assert inputs.aligned("Warped bumps", "warp", 0) > 0.9
+
+
+def test_warps_tear_no_continuum_into_groups():
+    peaks, widths = np.random.default_rng(0).uniform([0.4, 0.05], [0.6, 0.07], (96, 2)).T[..., None]
+    curves = np.linspace(1, 3, 96)[:, None] * np.exp(-0.5 * ((T - peaks) / widths) ** 2)
+    result = aligned(curves + np.random.default_rng(1).normal(0, 0.05, curves.shape), n_clusters=1)
+    assert len(result.model.preparation.steps[-1].templates.shapes) == 1
+    assert len(fitted().model.preparation.steps[-1].templates.shapes) == 3
+
+
+def test_warps_keep_the_classes_of_cbf(shared_data):
+    assert inputs.aligned("CBF", "warp", 0) > 0.9
 
 
 def test_one_shape_at_two_times_is_one_group():
