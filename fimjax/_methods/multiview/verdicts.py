@@ -87,7 +87,8 @@ def _clarity(found: Grown, thickness: float) -> np.ndarray:
     per_view = np.sum(weights**2, axis=1) / weights.sum(axis=1) ** 2
     pooled -= 0.2 * per_view + (1 - thickness) * (0.1 + 0.2 * per_view)
     explaining = leading * splits.shares[:, 0] - 0.5 * (1 - thickness)
-    return np.max([pooled, explaining, leading - _BENT], axis=0)
+    dipping = np.minimum(leading - _BENT, 2 * splits.dips[:, 0])
+    return np.max([pooled, explaining, dipping], axis=0)
 
 
 def _by_distance(splits: Split, left: float) -> np.ndarray:
