@@ -33,7 +33,7 @@ def _several(kind: Callable[[str], Any], metavar: str | None, help: str) -> dict
     return {"type": kind, "nargs": "+", "action": "extend", "metavar": metavar, "help": help}
 
 
-# Each flag is the keyword of the same name, of `read_curves` or of `cluster`.
+# Each is a keyword of `read_curves` or of `cluster`, and its flag has that name or that of "flag".
 READER: dict[str, dict[str, Any]] = {
     "layout": {"help": "auto, wide (a curve per row), long (a value per row) or columns"},
     "id": _several(str, "COLUMN", "what names a curve"),
@@ -42,6 +42,8 @@ READER: dict[str, dict[str, Any]] = {
     "label": _several(str, "COLUMN", "known classes, only to score against"),
     "channel": _several(str, "COLUMN", "which variable a row holds"),
     "ignore": _several(str, "COLUMN", "what to leave out"),
+    "context": _several(str, "COLUMN", "what describes the curves; their mean is kept")
+    | {"flag": "--context-columns"},
     "period": {"help": "cut long series into curves of a day, week or year"},
     "timezone": {"metavar": "ZONE", "help": "the local clock, for days and weeks"},
     "min_coverage": {"type": float, "metavar": "SHARE", "help": "how full a period must be"},
@@ -105,7 +107,8 @@ def given(args: argparse.Namespace, *tables: dict[str, Any]) -> dict[str, Any]:
 def _add(command: argparse.ArgumentParser, title: str, table: dict[str, dict[str, Any]]) -> None:
     group = command.add_argument_group(title)
     for name, settings in table.items():
-        group.add_argument(f"--{name.replace('_', '-')}", **settings)
+        own: dict[str, Any] = {"flag": f"--{name.replace('_', '-')}"} | settings
+        group.add_argument(own.pop("flag"), dest=name, **own)
 
 
 def parser() -> argparse.ArgumentParser:

@@ -48,6 +48,9 @@ class Curves:
     side
         Arrays of numbers with one row per curve, such as weights, that a method may use. They
         stay with their curves through samples, chunks and shards.
+    context
+        What else is known of each curve, and is never clustered on. Each column is (n,): floats
+        with NaN, text with "", or datetime64 with NaT where a value is missing.
     dated
         True if `t` counts days since 1970-01-01.
     timed
@@ -75,6 +78,7 @@ class Curves:
     channels: tuple[str, ...] = ()
     labels: np.ndarray | None = None
     side: Mapping[str, np.ndarray] = field(default_factory=dict)
+    context: Mapping[str, np.ndarray] = field(default_factory=dict)
     dated: bool = False
     timed: bool = True
     channel_axis: bool = False
@@ -121,7 +125,8 @@ class Curves:
     def take(self, rows: slice | np.ndarray) -> "Curves":
         """Return some of the curves, in memory and in float64."""
         labels = None if self.labels is None else self.labels[rows]
-        chosen = replace(self, ids=self.ids[rows], labels=labels, side=rows_of(self.side, rows))
+        side, context = rows_of(self.side, rows), rows_of(self.context, rows)
+        chosen = replace(self, ids=self.ids[rows], labels=labels, side=side, context=context)
         if self.offsets is None:
             return replace(chosen, values=np.asarray(self.values[rows], np.float64))
         starts, counts = self.offsets[:-1][rows], np.diff(self.offsets)[rows]

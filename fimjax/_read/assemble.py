@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from fimjax._data.curves import Curves, from_points
+from fimjax._data.curves import Curves, from_points, rows_of
 from fimjax._data.marks import CUSTOMARY
 from fimjax._data.text import counted
 from fimjax._read import source
@@ -26,13 +26,16 @@ class Points:
     values: np.ndarray
     ids: np.ndarray
     label: pd.Categorical | None = None  # of each observation
+    row: np.ndarray | None = None  # of each observation, in its table
     channels: tuple[str, ...] = ()
+    context: Mapping[str, np.ndarray] = field(default_factory=dict)  # a value for each id
     unfit: Mapping[int, str] = field(default_factory=dict)  # why some curves are to be left out
 
     def take(self, rows: np.ndarray) -> "Points":
         label = None if self.label is None else self.label[rows]
         times, values = self.times.take(rows), self.values[rows]
-        return replace(self, curve=self.curve[rows], times=times, values=values, label=label)
+        curve, row = self.curve[rows], None if self.row is None else self.row[rows]
+        return replace(self, curve=curve, times=times, values=values, label=label, row=row)
 
 
 def left_out(
@@ -58,7 +61,8 @@ def to_curves(points: Points, notes: Notes) -> Curves:
         labels = text_array(classes.first().astype(object).mask(mixed).fillna("").tolist())
     return from_points(
         (np.cumsum(kept) - 1)[points.curve], times.t, points.values, ids=points.ids[kept],
-        labels=labels, channels=points.channels, left_out=gone, **times.described(),
+        labels=labels, channels=points.channels, left_out=gone,
+        context=rows_of(points.context, kept), **times.described(),
     )  # fmt: skip
 
 

@@ -17,7 +17,17 @@ from fimjax._read.source import Source
 from fimjax._read.table import Table
 
 _UCR_NAME = re.compile(r".*_(TRAIN|TEST)(\.(tsv|txt|csv))?", re.IGNORECASE)
-_TABLE_KEYWORDS = ("layout", "id", "time", "values", "label", "channel", "ignore", "header")
+_TABLE_KEYWORDS = {
+    "layout",
+    "id",
+    "time",
+    "values",
+    "label",
+    "channel",
+    "ignore",
+    "context",
+    "header",
+}
 _FOR_FRAMES = ". Pass keywords to fimjax.read_curves(frame)"
 _UNREAD = {
     ".xls": "an old Excel workbook",
@@ -40,6 +50,7 @@ def read_curves(
     label: Names = None,
     ignore: Names = (),
     channel: Names = None,
+    context: Names = None,
     period: str | None = None,
     timezone: str | None = None,
     min_coverage: float | None = None,
@@ -66,6 +77,9 @@ def read_curves(
         named "1", "2", ... Several `id` columns are joined, and several `time` columns are the
         parts of a date, or a date and a time of day. `label` holds known classes, for scoring
         only. `channel` says what each row measures.
+    context
+        Columns to keep in the result's `context`, and not to cluster on. Each curve gets their
+        mean, or their commonest text. Columns that never change within a curve are kept anyway.
     period
         "day", "week" or "year": cut dated series into such curves, on the local clock.
     timezone
@@ -96,7 +110,7 @@ def read_curves(
         "layout": layout, "id": id, "time": time, "values": values, "label": label,
         "ignore": ignore, "channel": channel, "period": period, "timezone": timezone,
         "min_coverage": min_coverage, "header": header, "missing": missing, "decimal": decimal,
-        "date_order": date_order, "encoding": encoding, "sheet": sheet,
+        "date_order": date_order, "encoding": encoding, "sheet": sheet, "context": context,
     }  # fmt: skip
     given = check_options(**keywords).given()
     if isinstance(path, pd.DataFrame):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fimjax._data.curves import Curves
 from fimjax._data.text import counted
-from fimjax._read import periods, source, vocabulary
+from fimjax._read import context, periods, source, vocabulary
 from fimjax._read.assemble import Points, spread_channels, to_curves
 from fimjax._read.cells import note_spellings, text_array
 from fimjax._read.columns import (
@@ -39,7 +39,7 @@ def read_long(table: Table, roles: Roles) -> Curves:
     stated = roles.values or [j for j in free if fold(table.names[j]) in ("value", "values")]
     columns = stated or measured(table, _value_columns(table, free), curve, times.t)
     points = Points(
-        curve=curve, times=times, values=table.numbers(columns), ids=ids,
+        curve=curve, times=times, values=table.numbers(columns), ids=ids, row=np.arange(len(table)),
         label=table.labels(*roles.label) if roles.label else None,
         channels=tuple(table.names[j] for j in columns) if table.has_header else (),
     )  # fmt: skip
@@ -50,9 +50,11 @@ def read_long(table: Table, roles: Roles) -> Curves:
         _warn_of_both(table, columns, "channels")
     if ids.dtype.kind in "UO":
         note_spellings(ids.tolist(), "Ids", table.notes)
+    side = context.side_columns(table, roles, columns, naming)
     if roles.channel:
+        side = sorted({*context.same_for_channels(table, side, points), *roles.context})
         points = spread_channels(points, *_filled_groups(table, roles.channel, "channel"))
-    return _finish(table, points)
+    return _finish(table, points, roles, side, naming)
 
 
 def read_columns(table: Table, roles: Roles) -> Curves:
@@ -81,10 +83,11 @@ def read_columns(table: Table, roles: Roles) -> Curves:
     curve, row = np.divmod(np.arange(len(columns) * len(table)), len(table))
     names = text_array([""] if len(ids) == 1 and options.period else ids)
     values = table.numbers(columns).T.reshape(-1, 1)
-    points = Points(curve=curve, times=times.take(row), values=values, ids=names)
+    points = Points(curve=curve, times=times.take(row), values=values, ids=names, row=row)
     # The name of a lone column that is cut into periods names no curve, but what was measured.
     lone = len(ids) == 1 and options.period and table.has_header
-    return _finish(table, replace(points, channels=tuple(ids)) if lone else points)
+    side = context.side_columns(table, roles, columns, []) if options.period else roles.context
+    return _finish(table, replace(points, channels=tuple(ids)) if lone else points, roles, side, [])
 
 
 def _warn_of_both(table: Table, columns: list[int], role: str) -> None:
@@ -95,8 +98,11 @@ def _warn_of_both(table: Table, columns: list[int], role: str) -> None:
     )
 
 
-def _finish(table: Table, points: Points) -> Curves:
-    curves = to_curves(periods.cut(points, table.options, table.notes), table.notes)
+def _finish(
+    table: Table, points: Points, roles: Roles, side: list[int], naming: list[int]
+) -> Curves:
+    points = periods.cut(points, table.options, table.notes)
+    curves = to_curves(context.described(points, table, roles, side, naming), table.notes)
     if curves.offsets is not None:
         curve, t, _ = curves.points()
         if len(again := curve[1:][(np.diff(curve) == 0) & (np.diff(t) == 0)]):

@@ -17,7 +17,7 @@ CHOICES = {
     "decimal": (".", ","),
     "date_order": ("dmy", "mdy", "ymd"),
 }
-_LISTS = ("id", "time", "values", "label", "channel", "ignore", "missing")
+_LISTS = ("id", "time", "values", "label", "channel", "ignore", "context", "missing")
 
 
 class Notes(list[str]):
@@ -43,7 +43,7 @@ def flags(keywords: Keywords) -> str:
     """Write a remedy both as keywords and as command-line flags."""
     words, keywords = [], _unwrapped(keywords)
     for name, value in keywords.items():
-        start = f"--{name.replace('_', '-')}"
+        start = "--context-columns" if name == "context" else f"--{name.replace('_', '-')}"
         parts = [shlex.quote(str(own)) for own in (value if isinstance(value, list) else [value])]
         dashed = any(re.fullmatch(r"'?-(?![\d.]+$).*", part) for part in parts)
         words += [f"{start}={part}" for part in parts] if dashed else [start, *parts]
@@ -86,6 +86,7 @@ class Options:
     label: tuple[str, ...] = ()
     channel: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
+    context: tuple[str, ...] = ()
     period: str | None = None
     timezone: str | None = None
     min_coverage: float | None = None

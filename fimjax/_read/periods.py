@@ -69,7 +69,22 @@ def cut(points: Points, options: Options, notes: Notes) -> Points:
         raise Unclear(cause, {"min_coverage": int(90 * best) / 100})
     notes.append(f"Cut {len(points.ids):,} series into {counted(len(ids), period)}.")
     times = Times(t, unit=_AXIS[period])
-    return replace(points, curve=curve, times=times, ids=text_array(ids), unfit=unfit)
+    context = _calendar(start[new], period)
+    if points.ids.tolist() != [""]:
+        context = {"series": text_array(list(map(str, points.ids)))[series]} | context
+    names = text_array(ids)
+    return replace(points, curve=curve, times=times, ids=names, unfit=unfit, context=context)
+
+
+def _calendar(starts: np.ndarray, period: str) -> dict[str, np.ndarray]:
+    """Say when each period starts. All weeks start on a Monday, and all years in January."""
+    dates = pd.DatetimeIndex(starts.astype("datetime64[D]"))
+    context = {"date": starts.astype("datetime64[D]")}
+    if period == "day":
+        context["weekday"] = dates.day_name().to_numpy(str)
+    if period != "year":
+        context["month"] = dates.month_name().to_numpy(str)
+    return context
 
 
 def _zone(name: str) -> ZoneInfo:

@@ -23,6 +23,7 @@ class Roles:
     values: list[int]
     label: list[int]
     channel: list[int]
+    context: list[int]
     free: list[int]
 
     def given(self, role: str, columns: list[int]) -> "Roles":
@@ -34,9 +35,10 @@ def stated_roles(table: Table) -> Roles:
     options = table.options
     stated = {
         role: _resolve(table, role, getattr(options, role))
-        for role in ("id", "time", "label", "channel", "ignore", "values")
+        for role in ("id", "time", "label", "channel", "ignore", "context", "values")
     }
     ignored = set(stated.pop("ignore"))
+    stated["values"] = [j for j in stated["values"] if j not in stated["context"]]
     stated["values"] = [j for j in stated["values"] if j not in ignored]
     taken: dict[int, str] = {}
     for role, columns in stated.items():
@@ -46,7 +48,7 @@ def stated_roles(table: Table) -> Roles:
             if role == "values" and fold(table.names[j]) == "label":
                 raise ValueError("A column named label is never clustered on. Rename it first.")
             # A curve may be named after its class.
-            if j in taken and {taken[j], role} != {"id", "label"}:
+            if j in taken and {taken[j], role} not in ({"id", "label"}, {"id", "context"}):
                 raise ValueError(
                     f"Column {table.title([j])} is given both as {taken[j]} and as {role}. "
                     "Give it one role."

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from fimjax._data.curves import Curves
 from fimjax._data.text import counted
-from fimjax._read import periods, vocabulary
+from fimjax._read import context, periods, vocabulary
 from fimjax._read.assemble import Points, left_out, spread_channels, to_curves
 from fimjax._read.cells import text_array
 from fimjax._read.columns import note_reading, ranges, unlike, warn_of_odd_one, warn_of_side_rows
@@ -201,22 +201,27 @@ def read_wide(
             table.notes.append(f"The id is empty on {table.rows_named(blank)}.")
         warn_of_side_rows(table, ids)
         curve, ids = np.arange(len(table)), ids[curve] if index is None else index
+    shared = not by_channel and naming and table.repeats(naming)
+    side = context.side_columns(table, roles, grid.columns.flat, [] if shared else naming)
     ragged = len(table) * grid.columns.size > max(4 * table.widths().sum(), 10**6)
     if not (ragged or by_channel or table.options.period):
         values = table.numbers(grid.columns.ravel()).reshape(len(table), *grid.columns.shape)
-        curves = grid.curves(table, values, ids, label)
+        known = context.context_of(table, side, roles, curve, curve, len(table))
+        curves = replace(grid.curves(table, values, ids, label), context=known)
         if all_rows or (kept := ~np.isnan(values).all(axis=(1, 2))).all():
             return curves
         return replace(curves.take(kept), left_out=left_out(ids, kept, {}))
     row, slot, values = _cells(table, grid)
     points = Points(
         curve=curve[row], times=grid.times.take(slot), values=values, ids=ids,
-        label=None if label is None else label[row], channels=grid.channels,
+        label=None if label is None else label[row], channels=grid.channels, row=row,
     )  # fmt: skip
     if by_channel:
+        side = sorted({*context.same_for_channels(table, side, points), *roles.context})
         channel, names = table.groups(roles.channel)
         points = spread_channels(points, channel[row], names)
-    return to_curves(periods.cut(points, table.options, table.notes), table.notes)
+    points = periods.cut(points, table.options, table.notes)
+    return to_curves(context.described(points, table, roles, side, naming), table.notes)
 
 
 def _cells(table: Table, grid: Grid) -> list[np.ndarray]:

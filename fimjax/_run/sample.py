@@ -47,4 +47,4 @@ def draw_sample(
     values, places = shards.join(own.values), shards.join(rows + start)
     side = {name: shards.join(own.side[name]) for name in sorted(own.side)}
     rows = np.where((places >= start) & (places < start + len(curves)), places - start, -1)
-    return replace(curves, values=values, ids=places, labels=None, side=side), rows, n
+    return replace(curves, values=values, ids=places, labels=None, side=side, context={}), rows, n
