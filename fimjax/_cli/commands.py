@@ -1,6 +1,7 @@
 """What each command does. A CSV goes to standard output, and all else to standard error."""
 
 import argparse
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,8 +17,11 @@ from fimjax._cli.progress import shown_on_terminal
 from fimjax._cli.streams import say, standard_output
 from fimjax._data.curves import Curves
 from fimjax._data.text import id_text, printable, time_text, user_times
+from fimjax._explain.drift import batch_caution, drift_of
 from fimjax._host.progress import stage
+from fimjax._methods.base import Table
 from fimjax._model.blocks import BlockModel
+from fimjax._model.model import Model
 from fimjax._read.files import read_curves
 from fimjax._run.bicluster import bicluster
 from fimjax._run.block_result import BlockResult
@@ -144,6 +148,16 @@ def _read_as_in_training(path: str, saved: dict[str, Any], flags: dict[str, Any]
     raise ValueError(f"{errors[0]}{replayed}")
 
 
+def _placed(model: Model | BlockModel, curves: Curves) -> tuple[Table, list[str]]:
+    """Return the columns of the CSV, and the words on how these curves differ from the old."""
+    if isinstance(model, BlockModel):
+        return share_columns(model.predict_proba(curves)), []
+    assessed = model.assess(curves)
+    if caution := batch_caution(model, curves, assessed):
+        warnings.warn(caution, stacklevel=1)
+    return label_columns(model.names, *assessed), [str(drift_of(model, curves, assessed))]
+
+
 def _predict(args: argparse.Namespace) -> None:
     with shown_on_terminal():
         model = file.read(args.model, {}, ["model"])["model"]
@@ -151,14 +165,9 @@ def _predict(args: argparse.Namespace) -> None:
         curves = _read_as_in_training(args.file, model.reader, flags)
     say(_reading(curves))
     with shown_on_terminal():
-        if isinstance(model, BlockModel):
-            columns = share_columns(model.predict_proba(model.accept(curves)))
-        else:
-            columns = label_columns(model.names, *model.assess(model.accept(curves)))
+        columns, account = _placed(model, model.accept(curves))
     say(*curves.notes, *(f"Left out {name}: {reason}" for name, reason in curves.left_out))
-    say(*_agreement(curves.labels, columns["cluster"]))
-    if count := int(np.sum(columns.get("unusual", 0))):
-        say(f"Unusual, beside the training curves: {count:,} of these {len(curves):,}.")
+    say(*_agreement(curves.labels, columns["cluster"]), *account)
     _print_csv(label_table(curves.ids, columns))
 
 

@@ -180,6 +180,17 @@ def observed_counts(curves: Curves) -> np.ndarray:
     return np.diff(np.concatenate([[0], np.cumsum(seen.sum(axis=1))])[curves.offsets])
 
 
+def extremes(curves: Curves) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lowest and the highest value (n, channels) of each curve in memory, or NaN.
+
+    Every curve must have a point.
+    """
+    if curves.offsets is None:
+        return np.fmin.reduce(curves.values, axis=1), np.fmax.reduce(curves.values, axis=1)
+    starts = curves.offsets[:-1]
+    return np.fmin.reduceat(curves.values, starts), np.fmax.reduceat(curves.values, starts)
+
+
 def largest_values(curves: Curves) -> np.ndarray:
     """Return the largest absolute value (n, channels) of each curve in memory, or 0 if none."""
     if curves.offsets is None:

@@ -128,11 +128,10 @@ class Oddest:
         rows = np.flatnonzero(oddness > (self._kept[-1][0] if len(self._kept) == _ODDEST else 1))
         rows = rows[np.argsort(-oddness[rows], kind="stable")[:_ODDEST]]
         if len(rows):
-            mean, peak, jump = ratios[rows].T
+            mean, peak, jump, flat = ratios[rows].T
             # A wide excursion or a spike has a high peak too, so the peak is the last reason.
-            reasons = np.select(
-                [mean > np.maximum(peak / 2, 1), jump > np.maximum(peak / 2, 1)], [0, 2], 1
-            )
+            high = np.maximum(peak / 2, 1)
+            reasons = np.select([flat > 1, mean > high, jump > high], [3, 0, 2], 1)
             curves = on_grid(placed.take(rows), self._t)
             found = zip(oddness[rows], self._passed + rows, reasons, curves, strict=True)
             self._kept = sorted([*self._kept, *found], key=lambda one: -one[0])[:_ODDEST]

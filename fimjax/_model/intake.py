@@ -53,7 +53,7 @@ class Intake:
             if self.n_channels > 1:
                 raise ValueError(message)
             warnings.warn(f"{message} The one was taken for the other.", stacklevel=3)
-        for caution in self.preparation.cautions(data, self._arranged):
+        for caution in self.preparation.cautions(data, self.arranged):
             warnings.warn(caution, stacklevel=3)
         return self._in_training_order(data)
 
@@ -80,15 +80,15 @@ class Intake:
             )
         return replace(data, t=self.grid[data.t.astype(np.intp)])
 
-    def _arranged(self, chunk: Curves) -> Curves:
+    def arranged(self, chunk: Curves) -> Curves:
+        """Put the channels of curves in memory in the order of training."""
         if self.channels and len(chunk.channels) > 1 and chunk.channels != self.channels:
             order = [chunk.channels.index(name) for name in self.channels]
             chunk = replace(chunk, values=chunk.values[..., order], channels=self.channels)
         return chunk
 
     def prepared(self, chunk: Curves) -> Curves:
-        """Prepare curves in memory, with their channels in the order of training."""
-        return self.preparation.apply(self._arranged(chunk)).curves
+        return self.preparation.apply(self.arranged(chunk)).curves
 
 
 def traits_of(data: Curves, sample: Curves, other_grid: np.ndarray) -> dict[str, Any]:

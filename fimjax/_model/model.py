@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from fimjax._data.curves import Curves
 from fimjax._host.progress import tracked
 from fimjax._methods.base import Posterior
+from fimjax._model.baseline import Baseline
 from fimjax._model.intake import Intake
 from fimjax._model.outliers import Outliers
 from fimjax._scores.score_map import Scored, ScoreMap
@@ -35,19 +37,22 @@ class Merging:
     fitted_columns: np.ndarray  # the `columns` that the fit's model has
 
 
+class Assessed(NamedTuple):
+    probabilities: np.ndarray  # (n, k)
+    outlier_score: np.ndarray  # (n,)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model(Intake):
     posterior: Posterior
     columns: np.ndarray  # the method's column for each cluster
     names: Names = (None,)  # each cluster's known class
     outliers: Outliers | None = None  # None only until the clusters are known
+    baseline: Baseline | None = None  # likewise
     merging: Merging | None = None
 
     def scored(self, chunk: Curves) -> Scored:
         return self.score_map.transform(self.prepared(chunk))
-
-    def probabilities(self, scored: Scored) -> np.ndarray:
-        return self._of_clusters(self.posterior.of_curves(scored))
 
     def _of_clusters(self, shares: np.ndarray) -> np.ndarray:
         if self.merging:
@@ -61,20 +66,19 @@ class Model(Intake):
         return summed(shares, self.merging.fitted)[:, self.merging.fitted_columns].argmax(axis=1)
 
     def predict_proba(self, curves: Curves) -> np.ndarray:
-        chunks = chunks_for(curves, self.score_map, "Assigning curves")
-        return np.concatenate([self.probabilities(self.scored(chunk)) for chunk in chunks])
+        return self.assess(curves).probabilities
 
-    def assess(self, curves: Curves) -> tuple[np.ndarray, np.ndarray]:
-        """Return the probabilities (n, k) and the outlier scores (n,), from one pass."""
-        assert self.outliers is not None
+    def assess(self, curves: Curves) -> Assessed:
+        assert self.outliers is not None and self.baseline is not None
         shares, oddness = [], []
         for chunk in chunks_for(curves, self.score_map, "Assigning curves"):
             prepared = self.prepared(chunk)
             own = self.posterior.of_curves(self.score_map.transform(prepared))
-            shares.append(self._of_clusters(own))
-            ratios = self.outliers.ratios(prepared, self.score_map, self._judged_in(own))
+            judged_in = self._judged_in(own)
+            ratios = self.outliers.ratios(prepared, self.score_map, judged_in)
+            shares.append(self.baseline.tempered(self._of_clusters(own), ratios, judged_in))
             oddness.append(ratios.max(axis=1))
-        return np.concatenate(shares), np.concatenate(oddness)
+        return Assessed(np.concatenate(shares), np.concatenate(oddness))
 
 
 def summed(shares: np.ndarray, clusters: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fimjax._data.curves import Curves
+from fimjax._data.curves import Curves, extremes, observed_counts
 from fimjax._model.quantiles import (
     observed,
     pointwise_middle,
@@ -19,14 +19,21 @@ from fimjax._model.quantiles import (
 from fimjax._scores.score_map import ScoreMap
 from fimjax._scores.visits import Visits
 
-# What the three measures mean when they are too large, in their order.
-REASONS = ("far off for much of the time", "far off at some time", "a spike or a steep change")
+# What the four ratios mean when they are too large, in their order.
+REASONS = (
+    "far off for much of the time",
+    "far off at some time",
+    "a spike or a steep change",
+    "a flat line",
+)
 _LEAST_LIMITS = np.array([2.5, 4.0, 4.0])
 _MARGIN = 2.0  # a limit is at least this many times the 90th percentile of its measure
 _RANGES = 2.0  # a deviation or a jump of this many usual ranges is unusual, whatever the tail
 _WILD = 5  # so many outliers cannot hide each other, if they are at most a quarter of the curves
 _SPREAD_LEVEL = 0.75
 _PRIOR_CURVES = 10  # the weight of the other groups in a group's spread
+_FLAT = 0.05  # of the range of a quiet curve, below which a curve is a flat line
+_FEWEST_FLAT = 8  # values, since a few may well be equal
 _BLOCK_VALUES = 2**15  # small enough to stay in the processor's cache
 
 
@@ -38,6 +45,12 @@ def _jumps(deviations: Visits, step: float) -> Visits:
     return Visits(curve[1:][same], place[1:][same], sizes[same], n, m)
 
 
+def _ranges(curves: Curves, grid: ScoreMap) -> np.ndarray:
+    """Return how far each curve moves (n,), summed over its standardised channels."""
+    lowest, highest = extremes(curves)
+    return np.nansum((highest - lowest) / grid.scale, axis=1)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Outliers:
     """Yardsticks for curves: one for all curves together, and one for each large enough group."""
@@ -46,13 +59,23 @@ class Outliers:
     per_deviation: np.ndarray  # likewise: 1 / the usual distance from the median
     per_jump: np.ndarray  # likewise: 1 / the usual change of that distance
     limits: np.ndarray  # (yardsticks, 3)
+    least_range: np.ndarray  # (yardsticks,): a curve that moves less is a flat line
     yardstick: np.ndarray  # (k,), that of each cluster
     step: float  # the usual wait between visits, in grid steps
 
     def ratios(self, prepared: Curves, grid: ScoreMap, labels: np.ndarray) -> np.ndarray:
-        """Return each curve's three measures over their limits, (n, 3). Above 1 is unusual."""
+        """Return each curve's ratios to its limits, (n, 4), as in `REASONS`. Above 1 is unusual."""
         own = self.yardstick[labels]
-        return self.measures(prepared, grid, own) / self.limits[own]
+        distances = self.measures(prepared, grid, own) / self.limits[own]
+        return np.column_stack([distances, self._flatness(prepared, grid, own)])
+
+    def _flatness(self, prepared: Curves, grid: ScoreMap, own: np.ndarray) -> np.ndarray:
+        """Return 2 for a curve that never moves, falling to 0 at twice the least range."""
+        ranges, least = _ranges(prepared, grid), self.least_range[own]
+        flatness, rows = np.zeros(len(own)), np.flatnonzero(ranges < 2 * least)
+        rows = rows[observed_counts(prepared.take(rows)) >= _FEWEST_FLAT * prepared.n_channels]
+        flatness[rows] = 2 - ranges[rows] / least[rows]
+        return flatness
 
     def measures(self, prepared: Curves, grid: ScoreMap, own: np.ndarray) -> np.ndarray:
         """Return the mean deviation, the largest deviation and the largest jump, (n, 3)."""
@@ -166,6 +189,13 @@ def _describe(channels: list[Visits], step: float) -> tuple[np.ndarray, np.ndarr
     return _usual(channels, seen, step), _usual_range(channels), seen
 
 
+def _least_ranges(ranges: np.ndarray, labels: np.ndarray, large: np.ndarray) -> np.ndarray:
+    """Flat lines are usual if a tenth of all curves are flat, or most of their own group."""
+    quiet = np.quantile(ranges, 0.1)
+    least = _FLAT * np.minimum(quiet, [quiet, *(np.median(ranges[labels == j]) for j in large)])
+    return np.where(least > 1e-9, least, 0)  # a smaller range is only rounding
+
+
 def fit_outliers(prepared: Curves, grid: ScoreMap, labels: np.ndarray, k: int) -> Outliers:
     """Fit yardsticks to labelled curves in memory.
 
@@ -197,6 +227,7 @@ def fit_outliers(prepared: Curves, grid: ScoreMap, labels: np.ndarray, k: int) -
         per_deviation=seen / _steadied(deviations, sizes[large], least),
         per_jump=seen / _steadied(jumps, sizes[large], least),
         limits=np.ones((len(medians), 3)),
+        least_range=_least_ranges(_ranges(prepared, grid), labels, large),
         yardstick=yardstick,
         step=step,
     )

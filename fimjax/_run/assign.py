@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +17,11 @@ from fimjax._explain.levels import LevelCounter
 from fimjax._explain.panels import Members, ShownViews
 from fimjax._host.shards import Shards
 from fimjax._methods.base import Fitted
+from fimjax._model.baseline import Baseline, magnitude_of
+from fimjax._model.fingerprint import MOST_CURVES, fit_fingerprint
 from fimjax._model.model import Model, Names, chunks_for, renumbered, summed
-from fimjax._model.outliers import Outliers, fit_outliers
+from fimjax._model.outliers import REASONS, Outliers, fit_outliers
+from fimjax._model.quantiles import some_of
 from fimjax._run.describe import Seen as Seen
 from fimjax._run.describe import Whole, look_at, panels_of
 
@@ -49,6 +53,7 @@ class _Pass:
         self.outliers = fit_outliers(
             sample.prepared, sample.scored.source, self.shares.argmax(axis=1), self.shares.shape[1]
         )
+        self.reach = np.ones((self.shares.shape[1], len(REASONS)))
         gap_model = sample.completed.source
         self.sums, self.oddest = CentreSums(gap_model), Oddest(gap_model.t)
         self.levels = LevelCounter(self.tree, n) if self.tree else None
@@ -71,7 +76,8 @@ class _Pass:
         labels = posterior.argmax(axis=1)
         ratios = self.outliers.ratios(part.prepared, part.scored.source, labels)
         # Reducing an axis this short is several times slower than comparing its columns.
-        oddness = np.maximum(np.maximum(ratios[:, 0], ratios[:, 1]), ratios[:, 2])
+        oddness = reduce(np.maximum, ratios.T)
+        np.maximum.at(self.reach, labels[oddness > 1], ratios[oddness > 1])
         self.sums.add(part.placed, part.completed.curves, labels, posterior.shape[1])
         self.oddest.add(part.placed, oddness, ratios)
         if self.levels and summing:
@@ -128,6 +134,17 @@ def _counts(
     }
 
 
+def _baseline(sample: Seen, counts: dict[str, Any], reach: np.ndarray) -> Baseline:
+    everyone = np.ones(len(sample.placed), bool)
+    return Baseline(
+        sizes=counts["sizes"],
+        unusual=int(counts["unusual"].sum()),
+        reach=reach,
+        magnitude=magnitude_of(sample.placed.take(some_of(everyone))),
+        fingerprint=fit_fingerprint(sample.scored.curves[some_of(everyone, MOST_CURVES)]),
+    )
+
+
 def _kept(curves: Curves, done: _Pass, members: Members, views: ShownViews | None) -> KeptSample:
     gap_model = done.sample.completed.source
     return KeptSample(
@@ -161,6 +178,8 @@ def assign(
     )
     probabilities = renumbered(raw, columns)
     labels, found = probabilities.argmax(axis=1), _counts(probabilities, scores, oddness, shards)
+    reach = shards.stack(labeller.reach[columns]).max(axis=0)
+    model = replace(model, baseline=_baseline(seen, found, reach))
     whole = Whole(*labeller.sums.finish(columns, shards), found["unusual"])
 
     shares, views = renumbered(labeller.shares, columns), ShownViews.of(fitted)

@@ -43,8 +43,9 @@ def _branches(result: Outcome, k: Any) -> Branches:
     return own
 
 
-def _model_at(model: Model, own: Branches, columns: np.ndarray) -> Model:
+def _model_at(model: Model, own: Branches, columns: np.ndarray, sizes: np.ndarray) -> Model:
     """The posterior also reaches the fit's level, since outliers are judged there."""
+    assert model.baseline is not None
     finest, merging = max(own.level, own.fitted_level), None
     if own.level != own.fitted_level:
         merging = Merging(
@@ -58,6 +59,7 @@ def _model_at(model: Model, own: Branches, columns: np.ndarray) -> Model:
         columns=columns,
         names=(None,) * len(columns),
         merging=merging,
+        baseline=replace(model.baseline, sizes=sizes),
     )
 
 
@@ -127,7 +129,7 @@ def cut(result: Result, k: Any) -> Result:
     sizes, order = own.tallies.sizes(own.tree, k), own.tallies.order(own.tree, k)
     columns = order[sizes[order] > 0]
     sizes, unusual = sizes[columns], own.tallies.unusual[k - 1, columns]
-    model = _model_at(result.model, own, columns)
+    model = _model_at(result.model, own, columns, sizes)
     probabilities = renumbered(own.shares.at(own.tree, k), columns)
     labels = probabilities.argmax(axis=1)
 

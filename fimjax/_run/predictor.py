@@ -10,12 +10,13 @@ from fimjax._explain.outcome import AnyOutcome, BlockOutcome
 from fimjax._model.blocks import BlockModel
 from fimjax._model.model import Model, Names
 from fimjax._model.quantiles import SEVERAL
+from fimjax._run.new_curves import Predicts
 
 FEWEST = 3  # curves. The mean and the one component of two curves are those curves.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Predictor:
+class Predictor(Predicts):
     """A model for new curves, as `load` restores it from the file of `save_model`.
 
     Attributes
@@ -45,25 +46,6 @@ class Predictor:
             f"This file holds only what predicts, and so no {name!r}. For the labels, the summary "
             "and the tree, load the result.npz of the same run."
         )
-
-    def predict_proba(self, curves: Any, t: Any = None) -> np.ndarray:
-        """Return probabilities (n, k) for curves in any form that `cluster` takes.
-
-        Without `t`, the times are those of the training curves.
-        """
-        return self.model.predict_proba(self.model.accept(curves, t))
-
-    def predict(self, curves: Any, t: Any = None) -> np.ndarray:
-        """Return the most probable cluster (n,) of each curve. See `predict_proba`."""
-        return self.predict_proba(curves, t).argmax(axis=1)
-
-    def predict_outlier_score(self, curves: Any, t: Any = None) -> np.ndarray:
-        """Return the outlier score (n,) of new curves. Above 1 is unusual. See `predict_proba`."""
-        if isinstance(self.model, BlockModel):
-            raise ValueError(
-                "This model is from bicluster, which gives no outlier scores. Use cluster instead."
-            )
-        return self.model.assess(self.model.accept(curves, t))[1]
 
 
 def _support(result: AnyOutcome) -> np.ndarray:

@@ -14,6 +14,7 @@ from fimjax._explain.summary import summary
 from fimjax._methods.base import Table
 from fimjax._model.model import Names
 from fimjax._run.cut import cut
+from fimjax._run.new_curves import Predicts
 from fimjax._run.predictor import predictor_of
 from fimjax._store import file
 
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ClusterResult(Outcome):
+class ClusterResult(Outcome, Predicts):
     """Groups among curves, and a model for new curves.
 
     Attributes
@@ -151,21 +152,6 @@ class ClusterResult(Outcome):
 
     def __repr__(self) -> str:
         return f"<{self.n_clusters} cluster(s) of {len(self.labels)} curves, by {self.method}>"
-
-    def predict_proba(self, curves: Any, t: Any = None) -> np.ndarray:
-        """Return probabilities (n, k) for curves in any form that `cluster` takes.
-
-        Without `t`, the times are those of the training curves.
-        """
-        return self.model.predict_proba(self.model.accept(curves, t))
-
-    def predict(self, curves: Any, t: Any = None) -> np.ndarray:
-        """Return the most probable cluster (n,) of each curve. See `predict_proba`."""
-        return self.predict_proba(curves, t).argmax(axis=1)
-
-    def predict_outlier_score(self, curves: Any, t: Any = None) -> np.ndarray:
-        """Return the outlier score (n,) of new curves. Above 1 is unusual. See `predict_proba`."""
-        return self.model.assess(self.model.accept(curves, t))[1]
 
     def summary(self) -> str:
         """Return an account of the groups and of how they were found, in plain words."""

@@ -7,6 +7,8 @@ import numpy as np
 
 from fimjax._core.views.base import OWN
 from fimjax._core.views.catalogue import VIEWS
+from fimjax._data.curves import Curves
+from fimjax._model.baseline import magnitude_of
 from fimjax._store.container import Record
 from fimjax._store.explanations import as_it_was
 
@@ -90,6 +92,21 @@ def _records(value: Any) -> Iterator[Record]:
             yield from _records(item)
 
 
+def _baseline(findings: dict[str, Any]) -> Record:
+    """Version 2 trusts its posterior at any distance. Its example curves give the magnitude."""
+    measured = findings["panels"][0].fields
+    examples = measured["examples"]
+    curves = Curves(values=examples, t=measured["x"], ids=np.arange(len(examples)))
+    fields = {
+        "sizes": findings["sizes"],
+        "unusual": int(findings["unusual"].sum()),
+        "reach": np.full((len(findings["sizes"]), 4), np.inf),
+        "magnitude": Record("magnitude", vars(magnitude_of(curves))),
+        "fingerprint": None,
+    }
+    return Record("baseline", fields)
+
+
 def _clusters_from_2(parts: dict[str, Record]) -> None:
     """Version 2 has no tree, and left it to the method to explain its choice."""
     model, result, findings = (parts[name].fields for name in ("model", "result", "findings"))
@@ -97,7 +114,7 @@ def _clusters_from_2(parts: dict[str, Record]) -> None:
     lacks = {"tree": "it was saved by a release that grew none"}
     if findings["alternatives"] is None:
         lacks["alternatives"] = "it was saved by a release that looked for none"
-    model["merging"] = None
+    model |= {"merging": None, "baseline": _baseline(findings)}
     findings |= {
         "explanation": Record("explanation", said._asdict()),
         "alternatives": findings["alternatives"] or (),
@@ -114,6 +131,8 @@ def _from_2(parts: dict[str, Record]) -> dict[str, Record]:
         elif kind == "score_map":
             fields["pooled"] = float(fields.pop("sparse"))
             fields["limited"] = False
+        elif kind == "outliers":
+            fields["least_range"] = np.zeros(len(fields["limits"]))
         elif kind == "block_model":
             fields["wild"] = None
         elif kind == "model":

@@ -39,7 +39,9 @@ from fimjax._methods.mixture import Mixture
 from fimjax._methods.multiview.flat import ViewPosterior
 from fimjax._methods.multiview.posterior import SplitPosterior
 from fimjax._methods.tree import Tree, TreePosterior
+from fimjax._model.baseline import Baseline, Magnitude
 from fimjax._model.blocks import BlockModel
+from fimjax._model.fingerprint import Fingerprint
 from fimjax._model.model import Merging, Model, OneCluster
 from fimjax._model.outliers import Outliers
 from fimjax._model.wild import WildCells
@@ -80,7 +82,16 @@ SCHEMA = {
         Model, {"method": "posterior"}, preparation=Preparation, score_map=ScoreMap,
         method=Posterior, columns=integers("k"), names=tuple, grid=reals("m"), equal_lengths=bool,
         dated=bool, channels=tuple, column_names=tuple, reader=dict, outliers=Outliers,
-        merging=(Merging, NoneType),
+        baseline=Baseline, merging=(Merging, NoneType),
+    ),
+    "baseline": Kind(
+        Baseline, sizes=integers("k"), unusual=int, reach=reals("j 4"), magnitude=Magnitude,
+        fingerprint=(Fingerprint, NoneType),
+    ),
+    "magnitude": Kind(Magnitude, level=reals("c"), spread=reals("c")),
+    "fingerprint": Kind(
+        Fingerprint, widths=reals("2"), mean=reals("f"), axes=reals("r f"), damping=reals("r"),
+        count=int,
     ),
     "merging": Kind(
         Merging, clusters=integers("j"), fitted=integers("j"), fitted_columns=integers("k")
@@ -106,7 +117,7 @@ SCHEMA = {
     ),
     "outliers": Kind(
         Outliers, medians=reals("y m c"), per_deviation=reals("y m c"), per_jump=reals("y m c"),
-        limits=reals("y 3"), yardstick=integers("k"), step=float,
+        limits=reals("y 3"), least_range=reals("y"), yardstick=integers("k"), step=float,
     ),
     "one_cluster": Kind(OneCluster),
     "fmi": Kind(LinearPosterior, alpha=reals("k q"), bias=reals("k")),
