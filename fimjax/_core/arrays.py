@@ -102,6 +102,21 @@ def iterate(
     return carry[1]
 
 
+def stacked(function: Callable[[AnyArray], AnyArray], items: AnyArray) -> AnyArray:
+    """Apply a function to each item in turn. For JAX arrays it is one compiled loop."""
+    if isinstance(items, jax.Array):
+        return jax.lax.map(function, items)
+    return np.stack([function(item) for item in items])
+
+
+def with_entries(array: AnyArray, places: Any, values: Any) -> AnyArray:
+    """Return the array with new values at some places. A NumPy array is changed in place."""
+    if isinstance(array, jax.Array):
+        return array.at[places].set(jnp.asarray(values, array.dtype))
+    array[places] = values
+    return array
+
+
 def uniform_from(key: Array, dtype: Any) -> Uniform:
     calls = itertools.count()
     return lambda shape: jax.random.uniform(jax.random.fold_in(key, next(calls)), shape, dtype)

@@ -26,6 +26,11 @@ class Comparison:
         one._spectra = [own for name, own in zip(self.points, self._spectra) if name == view]  # noqa: B905
         return one
 
+    def among(self, rows: AnyArray) -> "Comparison":
+        """Return the comparison of a few of the curves, in graphs of their own."""
+        scores = {name: own[rows] for name, own in self.scores.items()}
+        return Comparison(scores, self.views, self.solve and graphs.dense_spectra)
+
     def with_solver(self, solve: graphs.Solver | None) -> "Comparison":
         return self if solve is self.solve else Comparison(self.scores, self.views, solve)
 

@@ -110,17 +110,6 @@ def climb(
     return concluded(params, logits_of(params, sample), sample, found)
 
 
-def climb_from_labels(labels: Int[Array, " n"], sample: Sample, penalty: Array) -> MIFit:
-    """Maximise the objective plus the labels' mean log-likelihood (Krause et al. 2010).
-
-    Information alone would move the border of a small cluster until the sizes were even.
-    """
-    members = labels[None] == jnp.arange(len(sample.active))[:, None]
-    zeros = jnp.zeros((len(members), len(sample.columns)), sample.columns.dtype)
-    sample = sample._replace(known=members * sample.weights[None])
-    return climb(Softmax(zeros, zeros[:, 0]), sample, penalty)
-
-
 def best_climb(starts: Starts, sample: Sample, penalty: Array, **options: Any) -> MIFit:
     """Climb from the best start in each row, and keep the highest that fills every cluster."""
 

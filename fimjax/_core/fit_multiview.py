@@ -23,9 +23,11 @@ from fimjax._core.arrays import (
 from fimjax._core.comparison import Comparison
 from fimjax._core.derivatives import no_derivative
 from fimjax._core.tree import spreads
-from fimjax._core.tree.borders import leaf_probabilities, view_weights
+from fimjax._core.tree.borders import Border, leaf_probabilities, view_weights
+from fimjax._core.tree.calibration import calibrated, confusion
 from fimjax._core.tree.embedding import embed, padded
-from fimjax._core.tree.grow import grow
+from fimjax._core.tree.grow import grow, most_clusters
+from fimjax._core.tree.resamples import resample
 from fimjax._core.views.catalogue import VIEWS, Calibration, Features, calibrate, views_for
 from fimjax._core.views.scores import reduced
 
@@ -49,6 +51,7 @@ class MultiviewFit:
     by_component: Float[Array, "components splits"]
     bias: Float[Array, " splits"]
     divided: Int[Array, " splits"]
+    confusion: Float[Array, "k k"]
     views: tuple[str, ...] = field(metadata={"static": True})
 
 
@@ -71,7 +74,8 @@ def _as_curves(curves: ArrayLike, m: int, channels: int | None = None) -> Array:
     return array if jnp.issubdtype(array.dtype, jnp.floating) else array.astype(float)
 
 
-def _probabilities(fit: MultiviewFit, outputs: Array) -> Array:
+def _overlap(fit: MultiviewFit, outputs: Array) -> Array:
+    """Return the probabilities that the borders give, before they are calibrated."""
     coordinates, logits = jnp.split(outputs, [spreads.SCORES], axis=1)
     logits += dot(spreads.memberships(fit.mixture, coordinates), fit.by_component) + fit.bias
     return leaf_probabilities(logits, fit.divided)
@@ -93,9 +97,11 @@ def _fit_one(words: Array, curves: Array, t: Array, k: int, compare: str) -> Mul
     scores = {name: view.scores for name, view in views.items()}
     comparison = Comparison(scores, VIEWS, None if compare == "values" else graphs.dense_spectra)
     embedding = embed(comparison, hashed_uniform(words, curves.dtype))
-    growth = grow(embedding, k)
+    growth = grow(embedding, max(k, most_clusters(len(curves))))
+    resamples = resample(comparison, embedding, growth, hashed_uniform(words, curves.dtype))
 
-    by_view, by_component = view_weights(embedding, growth.borders)
+    borders = Border(*(own[: k - 1] for own in growth.borders))
+    by_view, by_component = view_weights(embedding, borders)
     outputs = dot(embedding.scores, by_view).sum(axis=0)
     bad_times = ~(jnp.isfinite(t).all() & jnp.all(t[1:] > t[:-1]))
     broken = ~(jnp.isfinite(curves).all() & jnp.isfinite(outputs).all())
@@ -113,11 +119,14 @@ def _fit_one(words: Array, curves: Array, t: Array, k: int, compare: str) -> Mul
         ),
         mixture=embedding.mixture,
         by_component=by_component,
-        bias=growth.borders.bias + spoil,
-        divided=growth.divided,
+        bias=borders.bias + spoil,
+        divided=growth.divided[: k - 1],
+        confusion=jnp.eye(k, dtype=curves.dtype),
         views=tuple(views),
     )
-    probabilities = _probabilities(fit, outputs) + spoil
+    shares = _overlap(fit, outputs)
+    fit = replace(fit, confusion=confusion(resamples, shares))
+    probabilities = calibrated(shares, fit.confusion) + spoil
     labels = probabilities.argmax(axis=1)
     status = first_status(
         (bad_times, Status.BAD_INPUT),
@@ -172,7 +181,7 @@ def _fit(
 def multiview_posterior(
     fit: MultiviewFit, curves: Float[ArrayLike, "n m *channels"]
 ) -> Float[Array, "n k"]:
-    """Return each cluster's probability: the product of those of the splits that lead to it.
+    """Return each cluster's probability, calibrated as those of the fit are.
 
     The curves are complete, and at the times of the fit. Each row sums to 1. It is differentiable
     by the curves unless the fit counts words.
@@ -185,4 +194,4 @@ def multiview_posterior(
         own = own if VIEWS[name].smooth else no_derivative(_BY_COUNTS, own, array)
         outputs += dot(own - mean[None], weights)
     finite = jnp.isfinite(array).all(axis=(1, 2))
-    return jnp.where(finite[:, None], _probabilities(fit, outputs), jnp.nan)
+    return jnp.where(finite[:, None], calibrated(_overlap(fit, outputs), fit.confusion), jnp.nan)

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 
-from fimjax._core.arrays import AnyArray, dot, on_sphere
+from fimjax._core.arrays import AnyArray, dot, on_sphere, with_entries
 from fimjax._core.neighbours import nearest_columns, squared_distances
 from fimjax._core.pca import principal_axes
 
@@ -57,12 +56,8 @@ def nearest_others(points: AnyArray, count: int, block: int) -> AnyArray:
 
 
 def _without(distances: AnyArray, own: AnyArray) -> AnyArray:
-    """Put one column of each row out of reach. A NumPy array is changed in place."""
-    places = own - own[0], own
-    if isinstance(distances, jax.Array):
-        return distances.at[places].set(jnp.inf)
-    distances[places] = float("inf")
-    return distances
+    """Put one column of each row out of reach."""
+    return with_entries(distances, (own - own[0], own), float("inf"))
 
 
 def edge_weights(points: AnyArray, nearest: AnyArray) -> AnyArray:
@@ -81,17 +76,20 @@ def edge_weights(points: AnyArray, nearest: AnyArray) -> AnyArray:
     return weights * scaling[:, None] * scaling[nearest]
 
 
-def dense_spectrum(points: jax.Array, neighbours: int, count: int) -> Spectrum:
-    n = len(points)
+def dense_spectrum(points: AnyArray, neighbours: int, count: int) -> Spectrum:
+    xp, n = points.__array_namespace__(), len(points)
     nearest = nearest_others(points, neighbours, n)
-    places = jnp.arange(n)[:, None], nearest
-    half = jnp.zeros((n, n), points.dtype).at[places].set(edge_weights(points, nearest))
-    values, vectors = jnp.linalg.eigh(half + half.T)
+    half = with_entries(
+        xp.zeros((n, n), points.dtype),
+        (xp.arange(n)[:, None], nearest),
+        edge_weights(points, nearest),
+    )
+    values, vectors = xp.linalg.eigh(half + half.T)
     # A view in which no curves differ has no say.
-    return Spectrum(values[::-1][:count], vectors[:, ::-1][:, :count] * jnp.any(points != 0))
+    return Spectrum(values[::-1][:count], vectors[:, ::-1][:, :count] * xp.any(points != 0))
 
 
-def dense_spectra(views: Iterable[jax.Array], neighbours: int, count: int) -> list[Spectrum]:
+def dense_spectra(views: Iterable[AnyArray], neighbours: int, count: int) -> list[Spectrum]:
     return [dense_spectrum(points, neighbours, count) for points in views]
 
 

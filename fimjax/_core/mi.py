@@ -52,14 +52,17 @@ def _shifted(logits: AnyArray) -> AnyArray:
 
 
 def information(logits: Float[Array, "k n"], weights: Float[Array, " n"]) -> Float[Array, ""]:
-    """Return eq. (vvvv2) for any model's logits: H(mean posterior) - mean H(posterior)."""
+    """Return eq. (vvvv2) for any model's logits: H(mean posterior) - mean H(posterior).
+
+    Logits (k, models, n) give that of each model.
+    """
     xp, shifted = logits.__array_namespace__(), _shifted(logits)
     odds = xp.exp(shifted)
     total = row_sum(odds)
     posterior = odds * (1 / total)
     shares = xp.maximum(dot(posterior, weights), _least_share(logits))
     certainty = row_sum(posterior * shifted) - xp.log(total)
-    return dot(certainty, weights) - xp.sum(shares * xp.log(shares))
+    return dot(certainty, weights) - xp.sum(shares * xp.log(shares), axis=0)
 
 
 def merit(logits: Float[Array, "k n"], sample: Sample) -> Float[Array, ""]:

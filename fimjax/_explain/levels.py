@@ -44,9 +44,8 @@ class Tallies:
     """Totals over all processes' curves. Each is (leaves, leaves), and row k - 1 is for level k."""
 
     counts: np.ndarray  # by leaf: within its cluster, a curve takes the likelier side of each split
-    sureness: np.ndarray  # by cluster, as are the rest: the sum of its members' probabilities
-    unusual: np.ndarray
-    first: np.ndarray  # the row of its first member
+    unusual: np.ndarray  # by cluster
+    first: np.ndarray  # by cluster: the row of its first member
 
     def sizes(self, tree: Tree, k: int) -> np.ndarray:
         return np.bincount(tree.merged(k), self.counts[k - 1]).astype(np.int64)
@@ -76,7 +75,6 @@ class LevelSums:
 class _Level(NamedTuple):
     k: int
     labels: np.ndarray
-    sureness: np.ndarray
     leaves: np.ndarray  # where each curve ends up, within its cluster
 
 
@@ -86,13 +84,13 @@ def _upwards(shares: np.ndarray, tree: Tree) -> Iterator[_Level]:
     ends = np.repeat(np.arange(tree.leaves, dtype=np.int32)[:, None], len(shares), axis=1)
     labels, sureness = shares.argmax(axis=1), shares.max(axis=1)
     for new in range(tree.leaves - 1, 0, -1):
-        yield _Level(new + 1, labels, sureness, ends[labels, rows])
+        yield _Level(new + 1, labels, ends[labels, rows])
         old = tree.divided[new - 1]
         ends[old] = np.where(mass[new] > mass[old], ends[new], ends[old])
         mass[old] += mass[new]
         joins = (labels == new) | (mass[old] > sureness)
         labels, sureness = np.where(joins, old, labels), np.where(joins, mass[old], sureness)
-    yield _Level(1, labels, sureness, ends[0])
+    yield _Level(1, labels, ends[0])
 
 
 class LevelCounter:
@@ -100,7 +98,7 @@ class LevelCounter:
 
     def __init__(self, tree: Tree, n: int) -> None:
         self._tree, self._n, self._passed = tree, n, 0
-        self._totals = np.zeros((3, tree.leaves, tree.leaves))
+        self._totals = np.zeros((2, tree.leaves, tree.leaves))
         self._first = np.full((tree.leaves, tree.leaves), n)
         self._kept: list[np.ndarray] = []
         self._values: list[np.ndarray] = []
@@ -131,7 +129,6 @@ class LevelCounter:
         size = self._tree.leaves
         self._totals[:, level.k - 1] += [
             np.bincount(level.leaves, minlength=size),
-            np.bincount(level.labels, level.sureness, size),
             np.bincount(level.labels[unusual], minlength=size),
         ]
         np.minimum.at(self._first[level.k - 1], level.labels, rows)
@@ -147,11 +144,10 @@ class LevelCounter:
         return LeafShares(kept=np.concatenate(self._kept), values=np.concatenate(self._values))
 
     def tallies(self, shards: Shards) -> Tallies:
-        counts, sureness, unusual = shards.total(self._totals)
+        counts, unusual = shards.total(self._totals)
         start = shards.stack(np.array(self._passed))[: shards.rank].sum()
         return Tallies(
             counts=counts.astype(np.int64),
-            sureness=sureness,
             unusual=unusual.astype(np.int64),
             first=shards.stack(start + self._first).min(axis=0),
         )

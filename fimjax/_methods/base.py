@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fimjax._core.comparison import Comparison
+from fimjax._core.tree.grow import most_clusters as most_clusters
 from fimjax._data.text import cell, counted
 from fimjax._host.shards import Shards
 from fimjax._methods.posterior import Posterior as Posterior
@@ -37,6 +38,7 @@ class Fitted:
     view_weights: Mapping[str, float] = field(default_factory=dict)  # how much each counted
     probabilities: np.ndarray | None = None  # of the curves it was fitted to, if it has them
     comparison: Comparison | None = None  # of those curves in the views, for later use
+    confusion: np.ndarray | None = None  # (k, k): it calibrates the posterior, if no tree does
     tree: Tree | None = None  # if there is one, `posterior` is `leaves.at(k)`
     leaves: TreePosterior | None = None
     leaf_probabilities: np.ndarray | None = None  # as `probabilities`; it saves labelling twice
@@ -96,6 +98,7 @@ class Survey:
     k: int
     table: Table  # with the columns "k", "criterion" and "smallest", the size of a cluster
     note: str  # what the table's columns mean
+    distinct: Sequence[np.ndarray] = ()  # labels of the groups that gaps part, from coarse to fine
     fit: Callable[[int], Fitted] | None = None  # at any k, if the survey has done most of that work
 
 
@@ -136,11 +139,6 @@ class Clusterer:
     quicken: Callable[[Fitted, Scored], Fitted] = lambda fitted, _: fitted
     k_rules: Mapping[str, Callable[..., tuple[int, Table]]] = field(default_factory=dict)
     others: Callable[[Scored, Fitted, np.ndarray, int], list[Other]] = lambda *_: []
-
-
-def most_clusters(n: int) -> int:
-    """Return the largest k that "auto" may answer for n curves: 10 to 60, for 5 curves each."""
-    return min(max(n // 5, 10), 60, n)
 
 
 def as_shares(names: Iterable[str], amounts: np.ndarray) -> dict[str, float]:

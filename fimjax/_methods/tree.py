@@ -4,17 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fimjax._core.tree.calibration import clusters_of_leaves, confusion
+from fimjax._core.tree.resamples import Resamples
 from fimjax._methods.posterior import Posterior
 
 GAP, OVERLAP, SLICE = "gap", "overlap", "slice"
-
-
-def merged(divided: np.ndarray, k: int) -> np.ndarray:
-    """Return the cluster that each leaf belongs to, when there are k."""
-    clusters = np.arange(len(divided) + 1)
-    for leaf in range(k, len(clusters)):
-        clusters[leaf] = clusters[divided[leaf - 1]]
-    return clusters
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,13 +26,19 @@ class Tree:
     views: tuple[str, ...]  # the view in which the sides differ most clearly
     by_spread: np.ndarray  # the sides differ more in how their curves vary than in their means
     levels: tuple[int, ...]  # up to three values of k that the data support, the best first
+    resamples: Resamples  # the trees of random halves of the sample
 
     @property
     def leaves(self) -> int:
         return len(self.divided) + 1
 
     def merged(self, k: int) -> np.ndarray:
-        return merged(self.divided, k)
+        """Return the cluster that each leaf belongs to, when there are k."""
+        return clusters_of_leaves(self.divided, k)
+
+    def confusion(self, shares: np.ndarray) -> np.ndarray:
+        """Return where the resamples put each cluster, from the sample's probabilities (n, k)."""
+        return confusion(self.resamples, shares)
 
 
 class TreePosterior(Posterior):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fimjax._core.tree.calibration import calibrated
 from fimjax._data.curves import Curves
 from fimjax._host.progress import tracked
 from fimjax._methods.base import Posterior
@@ -50,6 +51,7 @@ class Model(Intake):
     outliers: Outliers | None = None  # None only until the clusters are known
     baseline: Baseline | None = None  # likewise
     merging: Merging | None = None
+    confusion: np.ndarray | None = None  # it calibrates the method's columns at this level
 
     def scored(self, chunk: Curves) -> Scored:
         return self.score_map.transform(self.prepared(chunk))
@@ -57,7 +59,7 @@ class Model(Intake):
     def _of_clusters(self, shares: np.ndarray) -> np.ndarray:
         if self.merging:
             shares = summed(shares, self.merging.clusters)
-        return renumbered(shares, self.columns)
+        return renumbered(with_doubt(shares, self.confusion), self.columns)
 
     def _judged_in(self, shares: np.ndarray) -> np.ndarray:
         """Return the cluster of the fit that each curve is held against."""
@@ -79,6 +81,10 @@ class Model(Intake):
             shares.append(self.baseline.tempered(self._of_clusters(own), ratios, judged_in))
             oddness.append(ratios.max(axis=1))
         return Assessed(np.concatenate(shares), np.concatenate(oddness))
+
+
+def with_doubt(shares: np.ndarray, confusion: np.ndarray | None) -> np.ndarray:
+    return shares if confusion is None else calibrated(shares, confusion)
 
 
 def summed(shares: np.ndarray, clusters: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ from fimjax._host.shards import Shards
 from fimjax._methods.base import Fitted
 from fimjax._model.baseline import Baseline, magnitude_of
 from fimjax._model.fingerprint import MOST_CURVES, fit_fingerprint
-from fimjax._model.model import Model, Names, chunks_for, renumbered, summed
+from fimjax._model.model import Model, Names, chunks_for, renumbered, summed, with_doubt
 from fimjax._model.outliers import REASONS, Outliers, fit_outliers
 from fimjax._model.quantiles import some_of
 from fimjax._run.describe import Seen as Seen
@@ -50,6 +50,7 @@ class _Pass:
         # With a tree, the finest probabilities are those of the leaves.
         self.finest = (fitted.of_leaves if self.tree else fitted.of_training)(sample.scored)
         self.shares = _held(self._of_clusters(self.finest), sample.scored.known)
+        self.confusion = self.tree.confusion(self.shares) if self.tree else fitted.confusion
         self.outliers = fit_outliers(
             sample.prepared, sample.scored.source, self.shares.argmax(axis=1), self.shares.shape[1]
         )
@@ -71,7 +72,7 @@ class _Pass:
             yield part, posterior.of_curves(part.scored)
 
     def _label(self, part: Seen, finest: np.ndarray, summing: bool) -> tuple[np.ndarray, ...]:
-        free, known = self._of_clusters(finest), part.scored.known
+        free, known = with_doubt(self._of_clusters(finest), self.confusion), part.scored.known
         posterior = _held(free, known)
         labels = posterior.argmax(axis=1)
         ratios = self.outliers.ratios(part.prepared, part.scored.source, labels)
@@ -173,9 +174,8 @@ def assign(
     labeller = _Pass(seen, fitted, k, int(shards.total(np.array(len(data)))))
     raw, labels, scores, oddness, of_known = labeller.over(data, model, shards)
     columns = cluster_order(labels, raw.shape[1], fitted.ordered, shards)
-    model = _numbered(
-        replace(model, posterior=fitted.posterior), labeller.outliers, columns, classes
-    )
+    model = replace(model, posterior=fitted.posterior, confusion=labeller.confusion)
+    model = _numbered(model, labeller.outliers, columns, classes)
     probabilities = renumbered(raw, columns)
     labels, found = probabilities.argmax(axis=1), _counts(probabilities, scores, oddness, shards)
     reach = shards.stack(labeller.reach[columns]).max(axis=0)

@@ -16,7 +16,7 @@ from fimjax._explain.panels import Members
 from fimjax._explain.timing import blurred_centres
 from fimjax._explain.tree import branches_of
 from fimjax._host.shards import Shards
-from fimjax._model.model import Merging, Model, renumbered, summed
+from fimjax._model.model import Merging, Model, renumbered, summed, with_doubt
 from fimjax._model.outliers import fit_outliers
 from fimjax._run import account
 from fimjax._run.describe import Seen, Whole, look_at, panels_of
@@ -59,6 +59,7 @@ def _model_at(model: Model, own: Branches, columns: np.ndarray, sizes: np.ndarra
         columns=columns,
         names=(None,) * len(columns),
         merging=merging,
+        confusion=own.tree.confusion(summed(own.sample.shares, own.tree.merged(own.level))),
         baseline=replace(model.baseline, sizes=sizes),
     )
 
@@ -130,8 +131,9 @@ def cut(result: Result, k: Any) -> Result:
     columns = order[sizes[order] > 0]
     sizes, unusual = sizes[columns], own.tallies.unusual[k - 1, columns]
     model = _model_at(result.model, own, columns, sizes)
-    probabilities = renumbered(own.shares.at(own.tree, k), columns)
+    probabilities = renumbered(with_doubt(own.shares.at(own.tree, k), model.confusion), columns)
     labels = probabilities.argmax(axis=1)
+    sure, counts = (np.bincount(labels, w, len(columns)) for w in (probabilities.max(axis=1), None))
 
     sample = _sample(result, own)
     seen = look_at(sample, model, own.sample.gap_model or model.score_map)
@@ -145,7 +147,7 @@ def cut(result: Result, k: Any) -> Result:
         panels=panels_of(seen, model, own.sample.views, members, Whole(centres, support, unusual)),
         typical=_typical(seen, members, shares),
         sizes=sizes,
-        sureness=own.tallies.sureness[k - 1, columns] / sizes,
+        sureness=sure / np.maximum(counts, 1),
         unusual=unusual,
         known=known_classes(own.classes, labels, len(columns)),
         changed=tuple(dict.fromkeys(["n_clusters", *changed])),

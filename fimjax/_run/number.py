@@ -1,7 +1,7 @@
 """Choosing the number of clusters."""
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -28,6 +28,20 @@ class NumberChoice:
     table: Table = field(default_factory=dict)
     account: NumberAccount = field(default_factory=NumberAccount)
     fit: Callable[[int], Fitted] | None = None
+    distinct: Sequence[np.ndarray] = ()  # as in `Survey`
+
+
+def _unnamed(groupings: Sequence[np.ndarray], known: np.ndarray) -> int:
+    """Count the groups with no known curve, in the last grouping before a class is divided.
+
+    What divides a class is evidently not what the classes go by, and nor is anything finer.
+    """
+    given, count = known >= 0, 0
+    for labels in groupings:
+        if len(set(zip(known[given], labels[given], strict=True))) > known.max() + 1:
+            break
+        count = len(np.setdiff1d(labels, labels[given]))
+    return count
 
 
 def is_count(value: Any) -> bool:
@@ -113,25 +127,25 @@ class NumberRequest:
             notes.append("That is the largest k that was tried. Raise k_range to look for more.")
         best = float(table["criterion"][table["chosen"]][0])
         account = NumberAccount(notes=tuple(notes), rival=best - _CLOSE * abs(best))
-        return NumberChoice(k=k, table=table, account=account, fit=survey.fit)
+        return NumberChoice(
+            k=k, table=table, account=account, fit=survey.fit, distinct=survey.distinct
+        )
 
     def _with_known(
         self, method: Clusterer, scored: Scored, n: int, seed: int, options: dict[str, Any]
     ) -> NumberChoice:
-        """Take the known classes, and the clusters found without them that hold no known curve."""
+        """Take the known classes, and the groups that a gap parts from them all."""
         known, free = scored.side[KNOWN], scored.unsteered
-        choice, classes, unnamed = self.choose(method, free, n, seed, options), known.max() + 1, 0
-        if choice.k > 1:
-            fitted = (
-                choice.fit(choice.k) if choice.fit else method.fit(free, choice.k, seed, **options)
-            )
-            labels = fitted.of_training(free).argmax(axis=1)
-            unnamed = len(np.setdiff1d(labels, labels[known >= 0]))
+        choice, classes = self.choose(method, free, n, seed, options), known.max() + 1
+        groupings = choice.distinct
+        if choice.k > 1 and not groupings:
+            groupings = [method.fit(free, choice.k, seed, **options).of_training(free).argmax(1)]
+        unnamed = _unnamed(groupings, known)
         k = int(np.clip(classes + unnamed, *((1, n) if self.k_range is None else self.k_range)))
-        notes = [
-            f"There {'is 1 known class' if classes == 1 else f'are {classes} known classes'}. "
-            f"Without the labels there would be {counted(choice.k, 'cluster')}, {unnamed} of them "
-            f"with no known curve. So k = {k}. The rest of this is about the curves without labels."
-        ]
-        account = replace(choice.account, notes=(*notes, *choice.account.notes), rival=None)
+        note = (
+            f"There {'is 1 known class' if classes == 1 else f'are {classes} known classes'}, and "
+            f"{counted(unnamed, 'group')} that a gap parts from all known curves. So k = {k}. "
+            "The rest of this is about the curves without labels."
+        )
+        account = replace(choice.account, notes=(note, *choice.account.notes), rival=None)
         return NumberChoice(k=k, table=choice.table, account=account)

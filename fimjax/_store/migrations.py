@@ -114,7 +114,7 @@ def _clusters_from_2(parts: dict[str, Record]) -> None:
     lacks = {"tree": "it was saved by a release that grew none"}
     if findings["alternatives"] is None:
         lacks["alternatives"] = "it was saved by a release that looked for none"
-    model |= {"merging": None, "baseline": _baseline(findings)}
+    model |= {"merging": None, "confusion": None, "baseline": _baseline(findings)}
     findings |= {
         "explanation": Record("explanation", said._asdict()),
         "alternatives": findings["alternatives"] or (),

@@ -12,6 +12,7 @@ from typing import Any
 import jaxtyping
 import numpy as np
 
+from fimjax._core.tree.resamples import Resamples
 from fimjax._core.views.catalogue import VIEWS, Calibration
 from fimjax._data import steps
 from fimjax._data.cut import Cut
@@ -82,7 +83,7 @@ SCHEMA = {
         Model, {"method": "posterior"}, preparation=Preparation, score_map=ScoreMap,
         method=Posterior, columns=integers("k"), names=tuple, grid=reals("m"), equal_lengths=bool,
         dated=bool, channels=tuple, column_names=tuple, reader=dict, outliers=Outliers,
-        baseline=Baseline, merging=(Merging, NoneType),
+        baseline=Baseline, merging=(Merging, NoneType), confusion=(reals("j j"), NoneType),
     ),
     "baseline": Kind(
         Baseline, sizes=integers("k"), unusual=int, reach=reals("j 4"), magnitude=Magnitude,
@@ -170,7 +171,10 @@ SCHEMA = {
     ),
     "tree": Kind(
         Tree, divided=integers("s"), verdicts=tuple, support=reals("s"), merits=reals("s"),
-        views=tuple, by_spread=flags("s"), levels=tuple,
+        views=tuple, by_spread=flags("s"), levels=tuple, resamples=Resamples,
+    ),
+    "resamples": Kind(
+        Resamples, rows=integers("b h"), leaves=integers("b h"), divided=integers("b s")
     ),
     "kept_sample": Kind(
         KeptSample, values=reals("*v"), t=reals("m"), offsets=(integers("n_and_1"), NoneType),
@@ -180,8 +184,7 @@ SCHEMA = {
     "shown_views": Kind(ShownViews, maps=ViewMaps, weights=dict, scores=dict),
     "leaf_shares": Kind(LeafShares, kept=integers("n b"), values=reals("v")),
     "tallies": Kind(
-        Tallies, counts=integers("l l"), sureness=reals("l l"), unusual=integers("l l"),
-        first=integers("l l"),
+        Tallies, counts=integers("l l"), unusual=integers("l l"), first=integers("l l")
     ),
     "level_sums": Kind(
         LevelSums, leaves=reals("l 2 v"), moves=integers("s 2"), moved=reals("s 2 v")

@@ -84,7 +84,7 @@ def test_a_view_with_closed_groups_outweighs_one_of_noise():
 def test_the_discriminant_measures_in_spreads_within_clusters(gap):
     points, labels = blobs(gap=gap, n=3000)
     points = (points - points.mean(axis=0)) / points.std()
-    places = points @ discriminant(points, labels, 3)
+    places = points @ discriminant(points, np.eye(3)[labels])
     centres = [places[labels == j].mean(axis=0) for j in range(2)]
     assert np.linalg.norm(centres[0] - centres[1]) == pytest.approx(gap, rel=0.06)
 

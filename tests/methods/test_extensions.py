@@ -179,7 +179,7 @@ def test_the_flags_reach_the_model_and_the_report(flags, tmp_path, monkeypatch):
     np.save(file := tmp_path / "curves.npy", CURVES)
     words = flags.split()
     assert cli.main(["cluster", str(file), "--clusters", "3", "--out", str(tmp_path), *words]) == 0
-    result = fimjax.load(tmp_path / "model.npz")
+    result = fimjax.load(tmp_path / "result.npz")
     assert [result.settings[flag[2:]] for flag in words[::2]] == words[1::2]
     assert ari(LABELS, result.labels) == 1
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, ward
 
+from fimjax._core.tree.resamples import Resamples
 from fimjax._methods import METHODS
 from fimjax._methods.base import Clusterer, Explanation, Fitted, Survey, softmax
 from fimjax._methods.declaration import Method
@@ -49,6 +50,7 @@ def grow(scored, k):
         views=(("values",) * 2 + ("slope", "spectrum") * size)[: size - 1],
         by_spread=np.arange(size - 1) % 5 == 4,
         levels=(gaps + 1, gaps + 3),
+        resamples=Resamples(np.arange(len(labels))[None], labels[None], np.array([divided], int)),
     )
     centres = np.array([scored.scores[labels == c].mean(axis=0) for c in range(size)])
     width = float(np.mean((scored.scores - centres[labels]) ** 2)) * 2 + 1e-6

@@ -3,13 +3,14 @@
 from typing import Any, NamedTuple
 
 from fimjax._core import mi
-from fimjax._core.arrays import AnyArray, dot, iterate, one_hot
+from fimjax._core.arrays import AnyArray, dot, iterate
 from fimjax._core.tree.embedding import Embedding
 from fimjax._core.tree.node import TINY, Node
 
 RIDGE = 0.02  # of the variance within the sides, added in every direction
-PENALTY = 0.005  # λ, over the share of the smaller side
-_STEPS = 20
+_PLACES = 19  # that are tried for a border, between the sides' means
+_STEEPEST = 10  # slope of the log odds, with the sides' means at ±1
+_STEPS = 4
 
 
 class Border(NamedTuple):
@@ -41,35 +42,34 @@ def _discriminant(node: Node, sides: AnyArray, centred: AnyArray) -> AnyArray:
 
 
 def _most_informative(node: Node, sides: AnyArray, places: AnyArray) -> AnyArray:
-    """Return the slope and the bias of the log odds, for places with the sides' means at ±1.
+    """Return where the border lies, among places with the sides' means at ±1.
 
-    They maximise FMIclust's objective plus the log-likelihood of the sides. That moves the border
-    from midway to where the fewest curves are.
+    Each possible place is weighed by FMIclust's objective plus the log-likelihood of the sides.
+    That moves the border from midway to where the fewest curves are.
     """
+    xp, n = places.__array_namespace__(), node.size(places)
+    tried, weights = xp.linspace(-0.9, 0.9, _PLACES, dtype=places.dtype), node.inside / n
+    logits = _STEEPEST * (places - tried[:, None])
+    errors = xp.logaddexp(0, xp.where(sides, -logits, logits))
+    worth = mi.information(xp.stack([0 * logits, logits]), weights) - dot(errors, weights)
+    odds = xp.exp(n * (worth - worth.max()))
+    return dot(odds, tried) / odds.sum()
+
+
+def _slope(node: Node, sides: AnyArray, places: AnyArray) -> AnyArray:
+    """Return that of the log odds of two Gaussians that meet at 0, by EM from the sides."""
     xp, weights = places.__array_namespace__(), node.inside / node.size(places)
-    signs, share = 2 * sides.astype(places.dtype) - 1, dot(weights, sides.astype(places.dtype))
-    variance = dot(weights, (places - signs) ** 2) + 1e-3
-    penalty, halves = PENALTY * share * variance, xp.asarray([-0.5, 0.5], places.dtype)
-    known = one_hot(sides.astype("int32"), 2, places.dtype).T * weights
-    sample = mi.Sample(places[None], weights, xp.ones(2, bool), known)
-    columns = xp.stack([places, xp.ones_like(places)])
-    floor = xp.eye(2, dtype=places.dtype) * (penalty + TINY)
 
-    def newton(_: Any, lines: AnyArray) -> AnyArray:
-        line = lines[0]
-        params = mi.Softmax(halves[:, None] * line[0], halves * line[1])
-        uphill = dot(halves, xp.column_stack(mi.gradient(params, sample, penalty)))
-        # The information bends about as much as the likelihood does.
-        bends = weights * (1 - xp.tanh(dot(line, columns) / 2) ** 2) / 2
-        line = line + xp.linalg.solve(dot(columns * bends, columns.T) + floor, uphill)
-        slope = xp.maximum(line[0], 1)
-        line = xp.stack([slope, xp.clip(line[1], -0.9 * slope, 0.9 * slope)])
-        return xp.stack([line, lines[0]])
+    def slope_of(flagged: AnyArray) -> AnyArray:
+        shares = xp.stack([1 - flagged, flagged]) * weights
+        means = dot(shares, places) / (shares.sum(axis=1) + TINY)
+        variance = (shares * (places - means[:, None]) ** 2).sum()
+        return xp.clip((means[1] - means[0]) / (variance + TINY), 1, _STEEPEST)
 
-    # The first slope suits sides that are far apart, and the second Gaussian ones that meet.
-    slope = xp.minimum(-xp.log(PENALTY * variance / 2), 2 / variance).clip(1)
-    first = xp.stack([xp.stack([slope, 0 * slope]), xp.zeros(2, places.dtype)])
-    return iterate(newton, first, _STEPS, lambda lines: abs(lines[0] - lines[1]).max() < 0.05)[0]
+    def step(_: Any, slope: AnyArray) -> AnyArray:
+        return slope_of((1 + xp.tanh(slope * places / 2)) / 2)
+
+    return iterate(step, slope_of(sides.astype(places.dtype)), _STEPS)
 
 
 def fit_border(node: Node, sides: AnyArray, scores: AnyArray, components: AnyArray) -> Border:
@@ -86,8 +86,10 @@ def fit_border(node: Node, sides: AnyArray, scores: AnyArray, components: AnyArr
     direction = units * _discriminant(node, sides, node.centred(features) * units)
     places, contrast = dot(features, direction), node.contrast(sides, features)
     half, middle = dot(contrast, places) / 2 + 1e-20, dot(abs(contrast), places) / 2
-    slope, bias = _most_informative(node, sides, (places - middle) / half * node.inside)
-    return Border(direction * slope / half, bias - middle * slope / half)
+    places = (places - middle) / half * node.inside
+    border = _most_informative(node, sides, places)
+    slope = _slope(node, sides, places - border)
+    return Border(direction * slope / half, -slope * (border + middle / half))
 
 
 def view_weights(embedding: Embedding, borders: Border) -> tuple[AnyArray, AnyArray]:

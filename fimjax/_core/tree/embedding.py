@@ -44,7 +44,7 @@ def count_copies(scores: AnyArray) -> AnyArray:
     return ends.astype(scores.dtype)
 
 
-def _from_graphs(comparison: Comparison) -> tuple[AnyArray, ...]:
+def from_graphs(comparison: Comparison) -> tuple[AnyArray, ...]:
     """Return `graph`, `finest` and `closure`."""
     grains = [k for k in GRAINS if k == GRAINS[0] or k * _CURVES_EACH <= comparison.n]
     spectra = comparison.spectra(grains[-1])
@@ -62,9 +62,7 @@ def embed(comparison: Comparison, uniform: Uniform) -> Embedding:
     scores, views, solve = comparison.scores, comparison.views, comparison.solve
     stacked = [padded(own) for own in scores.values()]
     xp, nothing = stacked[0].__array_namespace__(), 0 * stacked[0][:, :1]
-    graph, finest, closure = (
-        _from_graphs(comparison) if solve else (nothing, nothing, nothing.sum())
-    )
+    graph, finest, closure = from_graphs(comparison) if solve else (nothing, nothing, nothing.sum())
 
     copies, first = count_copies(xp.stack(stacked)), stacked[0][:, : spreads.SCORES]
     variances = first.var(axis=0)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import jax
 
-from fimjax._core.arrays import AnyArray, dot, iterate
+from fimjax._core.arrays import AnyArray, dot, iterate, with_entries
 from fimjax._core.mi import NEVER
 from fimjax._core.tree.borders import Border, features_of, fit_border
 from fimjax._core.tree.embedding import Embedding
@@ -22,23 +22,17 @@ class Growth(NamedTuple):
     borders: Border  # (s, …)
     sides: AnyArray  # (s, n): the flags that each border was fitted to
     members: AnyArray  # (s, n): the curves of the cluster that was divided
+    leaves: AnyArray  # (n,): the cluster that each curve ends up in
 
 
 class _State(NamedTuple):
-    labels: AnyArray  # (n,)
     flags: AnyArray  # (n,): each curve's side in the best split of its cluster
     best: Split  # of each cluster
     growth: Growth
 
 
 def _with_row(stacks: T, j: AnyArray, row: T) -> T:
-    def put(stack: AnyArray, new: AnyArray) -> AnyArray:
-        if isinstance(stack, jax.Array):
-            return stack.at[j].set(new.astype(stack.dtype))
-        stack[j] = new
-        return stack
-
-    return jax.tree.map(put, stacks, row)
+    return jax.tree.map(lambda stack, new: with_entries(stack, j, new), stacks, row)
 
 
 def _empty(embedding: Embedding, width: int, count: int) -> _State:
@@ -50,8 +44,14 @@ def _empty(embedding: Embedding, width: int, count: int) -> _State:
         borders=Border(xp.zeros((count, width), scores.dtype), xp.full(count, NEVER, scores.dtype)),
         sides=xp.zeros((count, n), bool),
         members=xp.zeros((count, n), bool),
+        leaves=xp.zeros(n, "int32"),
     )
-    return _State(xp.zeros(n, "int32"), xp.zeros(n, bool), Split.unmade(count + 1, scores), growth)
+    return _State(xp.zeros(n, bool), Split.unmade(count + 1, scores), growth)
+
+
+def most_clusters(n: int) -> int:
+    """Return the largest k that "auto" may answer for n curves: 10 to 60, for 5 curves each."""
+    return min(max(n // 5, 10), 60, n)
 
 
 def grow(embedding: Embedding, leaves: int, smallest: int = 1) -> Growth:
@@ -61,26 +61,25 @@ def grow(embedding: Embedding, leaves: int, smallest: int = 1) -> Growth:
     features = features_of(embedding.scores, components)
 
     def judged(cluster: AnyArray, state: _State) -> _State:
-        node = Node.of(state.labels == cluster, smallest)
+        members = state.growth.leaves == cluster
+        node = Node.of(members, smallest)
         sides, split = best_split(node, embedding)
-        flags = xp.where(state.labels == cluster, node.among_all(sides, n), state.flags)
+        flags = xp.where(members, node.among_all(sides, n), state.flags)
         return state._replace(flags=flags, best=_with_row(state.best, cluster, split))
 
     def step(j: Any, state: _State) -> _State:
         # The two clusters that the last split left are new. At first there is only cluster 0.
         new = xp.stack([xp.asarray(j, "int32"), state.growth.divided[j - 1]])
         state = iterate(lambda turn, own: judged(new[turn], own), state, 1 + (j > 0))
-        old = state.best.merit.argmax()
-        split, members = jax.tree.map(lambda own: own[old], state.best), state.labels == old
+        old, labels = state.best.merit.argmax(), state.growth.leaves
+        split, members = jax.tree.map(lambda own: own[old], state.best), labels == old
         node, sides = Node.of(members), state.flags & members
         weights, bias = fit_border(node, sides[node.rows], embedding.scores, components)
         possible = split.merit >= 0
         border = Border(xp.where(possible, weights, 0), xp.where(possible, bias, NEVER))
         moved = members & (dot(features, border.weights) + border.bias > 0)
-        return state._replace(
-            labels=xp.where(moved, j + 1, state.labels).astype("int32"),
-            growth=_with_row(state.growth, j, Growth(old, split, border, sides, members)),
-        )
+        rows = _with_row(state.growth[:-1], j, (old, split, border, sides, members))
+        return state._replace(growth=Growth(*rows, xp.where(moved, j + 1, labels).astype("int32")))
 
     def finished(state: _State) -> AnyArray:
         return state.growth.members.any() & (state.best.merit.max() < 0)

@@ -14,7 +14,7 @@ from fimjax._core.tree.node import TINY, Node, main_scores
 BY_GRAPHS, BY_DISTANCE, BY_DIP = range(3)
 # Two Gaussians reach these clarities with their means about 4 and 6 standard deviations apart.
 DISTINCT, APART = 0.25, 1.0
-_DISTANCE, _SLICING, _SPREADS = 0.21, 0.03, 0.4  # weights in a merit, where the graphs have 1
+_DISTANCE, _SLICING, _SPREADS = 0.21, 0.1, 0.3  # weights in a merit, where the graphs have 1
 _GAP = 0.1  # the least merit of a gap, so that a rare group comes before slices of large ones
 _CURVES_EACH = 8  # that a group needs for each score that it is judged in
 
@@ -126,6 +126,11 @@ def open_gap(clarity: AnyArray, leading: AnyArray, chance: AnyArray) -> AnyArray
     return ramp(clearest, 0.6, 1.1) * (1 - ramp(chance, 0.55, 1))
 
 
+def slicing(closure: AnyArray) -> AnyArray:
+    """Return the weight of distance where there is no dip. It counts if the graphs say nothing."""
+    return _SLICING * (1 - closure) ** 4
+
+
 def merits(found: Candidates, embedding: Embedding) -> tuple[AnyArray, AnyArray]:
     """Return each candidate's merit, and the part of it that comes from the mixture.
 
@@ -135,8 +140,8 @@ def merits(found: Candidates, embedding: Embedding) -> tuple[AnyArray, AnyArray]
     """
     xp, closure, clear = found.sides.__array_namespace__(), embedding.closure, found.clarity
     by_graphs = found.graphs * (closure + (1 - closure) * ramp(clear, DISTINCT, APART))
-    dipping = ramp(found.dips, 0.3, 0.55) * ramp(found.depths, 0.05, 0.35)
-    by_distance = found.distances * (_DISTANCE * dipping + _SLICING * (1 - closure) ** 4)
+    dipping = ramp(found.dips, 0.45, 0.6) * ramp(found.depths, 0.05, 0.35)
+    by_distance = found.distances * (_DISTANCE * dipping + slicing(closure))
     by_spreads = _SPREADS * embedding.belief * found.spreads
     width = xp.exp(3 * xp.clip(clear - APART, 0, 2))
     by_gap = _GAP * open_gap(clear, found.depths[0], found.chance)

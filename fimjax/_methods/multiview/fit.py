@@ -1,28 +1,20 @@
 """Fitting and explaining the default method. docs/multiview.md describes it."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from fimjax._core.arrays import seeded_uniform
 from fimjax._data.text import listed
 from fimjax._methods.base import Clusterer, Explanation, Fitted, Survey, Table, most_clusters
 from fimjax._methods.multiview import levels
-from fimjax._methods.multiview.flat import ALL_VIEWS, STEERED, fitted_by_steering
+from fimjax._methods.multiview.flat import ALL_VIEWS, STEERED
 from fimjax._methods.multiview.grown import ONLY_VALUES, Grown, compare_in, grown
+from fimjax._methods.multiview.known import distinct_groups, left_out_words, with_known
 from fimjax._methods.multiview.nested import DIP, DISTANCE, GRAPHS, MIXTURE, fitted_at, with_tree
 from fimjax._methods.multiview.others import others
-from fimjax._methods.multiview.posterior import SplitPosterior
 from fimjax._methods.multiview.quicken import quicken
-from fimjax._methods.multiview.verdicts import weigh
-from fimjax._methods.steering import matching, steered
-from fimjax._methods.tree import SLICE
 from fimjax._scores.score_map import Scored
 
-_MOST_LABELS = 0.8
 _HOW = {
     GRAPHS: "by linking each curve to those most like it",
     DISTANCE: "by distance",
@@ -44,27 +36,9 @@ def _grow(
     return grown(maps, comparison, seed, leaves, smallest, scored if by_visits else None)
 
 
-def _with_known(scored: Scored, known: np.ndarray, k: int, seed: int, **options: Any) -> Fitted:
-    """Steer by the labels, unless k distinct groups meet most, and as many as it foresees."""
-    maps, comparison = compare_in(scored, seed, **options, graphs=True)
-    visits = scored if scored.source.sparse else None
-    found, free = (
-        steered(comparison, k, known, seeded_uniform(seed)),
-        grown(maps, comparison, seed, k, visits=visits),
-    )
-    if free.leaves == k and SLICE not in weigh(free).verdicts:
-        order = matching(free.probabilities, known)
-        met = np.sum(free.probabilities[:, order].argmax(axis=1) == known)
-        if met >= max(found.foreseen, _MOST_LABELS * np.sum(known >= 0)):
-            posterior: SplitPosterior = replace(free.posterior.narrowed(), order=order)
-            shares = free.probabilities[:, order]
-            return replace(fitted_at(free, k), posterior=posterior, probabilities=shares)
-    return fitted_by_steering(maps, comparison, found, k)
-
-
 def fit(scored: Scored, n_clusters: int, seed: int, **options: Any) -> Fitted:
     if scored.known is not None:
-        return _with_known(scored, scored.known, n_clusters, seed, **options)
+        return with_known(scored, scored.known, n_clusters, seed, **options)
     return fitted_at(_grow(scored, n_clusters, seed, **options), n_clusters)
 
 
@@ -75,11 +49,17 @@ def fit_tree(scored: Scored, n_clusters: int, seed: int, **options: Any) -> Fitt
     return with_tree(found, scored, supported, seed, n_clusters)
 
 
+def _surveyed(found: Grown, supported: levels.Levels, note: str, fit: Any = None) -> Survey:
+    k = supported.best[0]
+    distinct = distinct_groups(found, supported.evidence, k)
+    return Survey(k=k, table=supported.table, note=note, distinct=distinct, fit=fit)
+
+
 def survey(scored: Scored, ks: range, smallest: int, seed: int, **options: Any) -> Survey:
     found = _grow(scored, max(ks[-1], most_clusters(len(scored))), seed, smallest, **options)
     supported = levels.ranked(found, ks, smallest)
     at = partial(with_tree, found, scored, supported, seed)
-    return Survey(k=supported.best[0], table=supported.table, note=levels.NOTE, fit=at)
+    return _surveyed(found, supported, levels.NOTE, at)
 
 
 def survey_values(scored: Scored, ks: range, smallest: int, seed: int, **options: Any) -> Survey:
@@ -87,13 +67,15 @@ def survey_values(scored: Scored, ks: range, smallest: int, seed: int, **options
     found = _grow(scored, max(ks[-1], most_clusters(len(scored))), seed, smallest, ONLY_VALUES)
     supported = levels.ranked(found, ks, smallest)
     note = f"It comes from a tree of splits of the curves' values. {levels.NOTE}"
-    return Survey(k=supported.best[0], table=supported.table, note=note)
+    return _surveyed(found, supported, note)
 
 
 def explain(chosen: Mapping[str, Any], candidates: Table) -> Explanation:
     parts, text = [f"{name} {share:.0%}" for name, share in chosen["views"].items()], []
     if len(parts) > 1:
         text.append(f"The weight of each view of the curves: {listed(parts, 12)}.")
+    if "left_out" in chosen:
+        text.append(left_out_words(*chosen["left_out"]))
     place = chosen["found_in"]
     place = "all the views together" if place == ALL_VIEWS else f"the view {place}"
     if chosen["found_by"] == STEERED:

@@ -1,4 +1,4 @@
-"""One flat grouping, as known labels give it, and FMIclust's probabilities for any curve."""
+"""One flat grouping, as known labels give it, and its probabilities for any curve."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -7,11 +7,7 @@ from typing import Any
 import numpy as np
 
 from fimjax._core.arrays import one_hot
-from fimjax._core.comparison import Comparison
-from fimjax._core.fit_mi import MAX_STEPS, preconditioned
 from fimjax._core.gaps import explained
-from fimjax._core.lbfgs import default_tolerance
-from fimjax._core.mi import Sample, Softmax
 from fimjax._core.views.scores import emphasis
 from fimjax._host.threads import one_blas_thread
 from fimjax._methods.base import Fitted, Posterior, as_shares, softmax
@@ -21,7 +17,7 @@ from fimjax._scores.views import ViewMaps
 
 ALL_VIEWS, STEERED = "all", "known labels"
 _RIDGE = 0.02  # of the variance within clusters, added in every direction
-_PENALTY = 0.1  # λ, over the share of the smallest cluster
+_PENALTY = 1e-4  # on the squared weights, along axes where a cluster's spread is 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,14 +32,14 @@ class ViewPosterior(Posterior):
         return softmax(sum(self.views.transform(scored), logits))
 
 
-def discriminant(scores: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
-    """Return the axes (d, k) of the labels' linear discriminant, for centred scores (n, d).
+def discriminant(scores: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """Return the axes (d, k) of the linear discriminant, for centred scores and memberships (n, k).
 
     Along them, the spread within clusters is about 1. So one penalty suits clusters that touch
     and clusters that are far apart.
     """
-    (n, d), members, eps = scores.shape, one_hot(labels, k, float), np.finfo(float).eps
-    means = members.T @ scores / np.maximum(members.sum(axis=0), 1)[:, None]
+    (n, d), eps = scores.shape, np.finfo(float).eps
+    means = np.linalg.lstsq(members, scores)[0]
     rest = scores - members @ means
     within = rest.T @ rest / n
     weights = np.linalg.solve(within + (_RIDGE * np.trace(within) + eps**0.6) * np.eye(d), means.T)
@@ -51,29 +47,36 @@ def discriminant(scores: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
     return weights @ vectors / np.where(values > 100 * eps * values[-1], values, np.inf) ** 0.5
 
 
-def _climb(columns: np.ndarray, labels: np.ndarray) -> tuple[Any, Any]:
-    """The host's `climb_from_labels`. Compiling that takes ten times as long as this runs."""
+def _softmax_regression(columns: np.ndarray, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the weights (d, k) and the bias under which columns (n, d) best give the chances."""
     from scipy.optimize import minimize
+    from scipy.special import log_softmax
 
-    k, n = columns.shape
-    penalty = _PENALTY * np.unique(labels, return_counts=True)[1].min() / n
-    sample = Sample(columns, np.full(n, 1 / n), np.ones(k, bool), one_hot(labels, k, float).T / n)
-    zeros: Any = np.zeros((k, k)), np.zeros(k)
-    loss, start, unpack = preconditioned(Softmax(*zeros), sample, penalty)
-    options = {"maxfun": MAX_STEPS, "gtol": default_tolerance(float), "ftol": 0}
+    (n, k), units = chances.shape, np.append(1 + columns.std(axis=0), 1)[:, None]
+    design = np.column_stack([columns, np.ones(n)]) / units.T
+    penalties = _PENALTY * (chances.mean(axis=0).min() / units**2)
+
+    def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        weights = flat.reshape(-1, k)
+        predicted = log_softmax(design @ weights, axis=1)
+        slopes = design.T @ (np.exp(predicted) - chances) / n + 2 * penalties * weights
+        return np.sum(penalties * weights**2) - np.sum(predicted * chances) / n, slopes.ravel()
+
     with one_blas_thread():
-        return unpack(minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x)
+        found = minimize(loss, np.zeros(len(units) * k), jac=True, method="L-BFGS-B", tol=1e-8)
+    weights = found.x.reshape(-1, k) / units
+    return weights[:-1], weights[-1]
 
 
 def _labelling(
-    labels: np.ndarray, k: int, views: ViewMaps, scores: dict[str, np.ndarray]
+    chances: np.ndarray, views: ViewMaps, scores: dict[str, np.ndarray]
 ) -> dict[str, Any]:
-    """Run FMIclust from the labels, on these views' scores."""
+    """Fit a softmax of these views' scores to the chances."""
     factors = {name: emphasis(own, views.kinds[name]) for name, own in scores.items()}
     stacked = np.hstack([scores[name] * own for name, own in factors.items()])
-    axes = discriminant(stacked, labels, k)
-    alpha, bias = _climb(axes.T @ stacked.T, labels)
-    weights = axes @ alpha.T
+    axes = discriminant(stacked, chances)
+    alpha, bias = _softmax_regression(stacked @ axes, chances)
+    weights = axes @ alpha
     parts = np.split(weights, np.cumsum([len(own) for own in factors.values()])[:-1])
     maps = {name: factors[name][:, None] * own for name, own in zip(factors, parts, strict=True)}
     return {
@@ -82,16 +85,21 @@ def _labelling(
     }
 
 
-def fitted_by_steering(views: ViewMaps, comparison: Comparison, found: Steered, k: int) -> Fitted:
-    members, labelling = one_hot(found.labels, k, float), partial(_labelling, found.labels, k)
+def fitted_by_steering(
+    views: ViewMaps, scores: dict[str, np.ndarray], found: Steered, known: np.ndarray
+) -> Fitted:
+    """The posterior uses the views that `scores` names."""
+    k = found.chances.probabilities.shape[1]
+    members = one_hot(found.labels, k, float)
+    labelling = partial(
+        _labelling, np.where(known[:, None] < 0, found.chances.probabilities, members)
+    )
     parts = map(np.hstack, zip(found.space.graphs, found.space.scores, strict=True))
     between = [explained(own, members) * own.var(axis=0).sum() for own in parts]
-    weights = as_shares(comparison.points, np.array(between))
+    weights = as_shares(list(scores)[: len(between)], np.array(between))
     return Fitted(
-        **labelling(views, {name: comparison.scores[name] for name in comparison.points}),
+        **labelling(views, scores),
         chosen={"views": weights, "found_in": ALL_VIEWS, "found_by": STEERED},
-        views=views,
         view_weights=weights,
-        comparison=comparison,
         labelling=labelling,
     )

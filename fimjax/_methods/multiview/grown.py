@@ -10,6 +10,7 @@ import numpy as np
 from fimjax._core.arrays import seeded_uniform
 from fimjax._core.comparison import Comparison
 from fimjax._core.tree.borders import Border, fit_border
+from fimjax._core.tree.calibration import clusters_of_leaves
 from fimjax._core.tree.embedding import Embedding, embed, padded
 from fimjax._core.tree.grow import Growth, grow
 from fimjax._core.tree.node import Node
@@ -17,7 +18,6 @@ from fimjax._host.threads import one_blas_thread
 from fimjax._methods.base import as_shares
 from fimjax._methods.multiview.posterior import SplitPosterior, posterior_of
 from fimjax._methods.multiview.visits import with_visits_mixture
-from fimjax._methods.tree import merged
 from fimjax._scores.score_map import Scored
 from fimjax._scores.views import ViewMaps, fit_views, wanted_views
 
@@ -93,7 +93,7 @@ class Grown:
         return as_shares(self.comparison.scores, explained)
 
     def merged(self, k: int) -> np.ndarray:
-        return merged(self.growth.divided, k)
+        return clusters_of_leaves(self.growth.divided, k)
 
     def in_views(self, views: ViewMaps, scores: dict[str, np.ndarray]) -> "Grown":
         """Return the same splits, with borders in other views. The first must be the same."""
@@ -131,5 +131,5 @@ def grown(
     with one_blas_thread():
         growth = grow(embedding, leaves, smallest)
     made = growth.members.any(axis=1) & (growth.splits.merit >= 0)
-    growth = jax.tree.map(lambda own: own[made], growth)
+    growth = Growth(*jax.tree.map(lambda own: own[made], growth[:-1]), growth.leaves)
     return Grown(views, comparison, embedding, growth, smallest)

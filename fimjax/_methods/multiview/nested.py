@@ -10,7 +10,9 @@ from fimjax._core.arrays import one_hot, seeded_uniform
 from fimjax._core.gaps import explained
 from fimjax._core.kmeans import kmeans
 from fimjax._core.tree.node import Node
+from fimjax._core.tree.resamples import Resamples, resample
 from fimjax._core.tree.splits import BY_DIP, candidates, merits
+from fimjax._host.threads import one_blas_thread
 from fimjax._methods.base import Fitted, Table
 from fimjax._methods.multiview.flat import ALL_VIEWS
 from fimjax._methods.multiview.grown import Grown
@@ -93,7 +95,18 @@ def _variance_notes(labels: np.ndarray, scored: Scored, k: int, seed: int) -> tu
     )
 
 
-def _tree(found: Grown, levels: Levels, seed: int) -> Tree:
+def _resamples(found: Grown, scored: Scored, seed: int) -> Resamples:
+    units = None
+    if "unit" in scored.side:
+        _, firsts, codes = np.unique(scored.side["unit"], return_index=True, return_inverse=True)
+        units = firsts[codes]
+    with one_blas_thread():
+        return resample(
+            found.comparison, found.embedding, found.growth, seeded_uniform(seed), units
+        )
+
+
+def _tree(found: Grown, levels: Levels, resamples: Resamples) -> Tree:
     splits, names, by_spread = (
         found.growth.splits,
         list(found.comparison.scores),
@@ -102,11 +115,12 @@ def _tree(found: Grown, levels: Levels, seed: int) -> Tree:
     return Tree(
         divided=found.growth.divided,
         verdicts=levels.evidence.verdicts,
-        support=support(found, seed),
+        support=support(found.growth, resamples, levels.best[0]),
         merits=splits.merit,
         views=tuple(names[j] for j in np.where(by_spread, 0, found.shares.argmax(axis=1))),
         by_spread=by_spread,
         levels=levels.best,
+        resamples=resamples,
     )
 
 
@@ -116,7 +130,7 @@ def with_tree(found: Grown, scored: Scored, levels: Levels, seed: int, k: int) -
     return replace(
         fitted_at(found, k),
         **_labelling_leaves(found, k),
-        tree=_tree(found, levels, seed),
+        tree=_tree(found, levels, _resamples(found, scored, seed)),
         candidates=_first_candidates(found) if found.leaves > 1 else {},
         notes=_variance_notes(found.labels[k - 1], scored, k, seed),
         labelling=partial(_labelling_in, found, k),

@@ -28,7 +28,9 @@ def with_visits_mixture(embedding: Embedding, scored: Scored, seed: int) -> Embe
     to_first = np.linalg.lstsq(scored.scores - centre, first)[0]
     means, scales = (found.means - centre) @ to_first, to_first.T @ found.covariances @ to_first
     mixture = spreads.students(found.weights, means, scales)
-    components = spreads.memberships(mixture, first)
+    # Curves are labelled by their plausible completions, so a component must hold those.
+    completions = ((own.scores - centre) @ to_first for own in scored.draws())
+    components = np.mean([spreads.memberships(mixture, own) for own in completions], axis=0)
     # Few visits leave any curve in doubt, so that doubt is not held against the mixture.
     likeliest = one_hot(components.argmax(axis=1), components.shape[1], float)
     return embedding._replace(
