@@ -66,16 +66,20 @@ class _Estimator(ClusterMixin, BaseEstimator):
             ensure_min_samples=2 if fitting else 1,
         )  # fmt: skip
 
-    def fit(self, X: Any, y: Any = None, *, known: Any = None) -> Self:
-        """Cluster the curves X. They and `known` are as in `fimjax.cluster`. y is not used."""
+    def fit(
+        self, X: Any, y: Any = None, *, known: Any = None, context: Any = None, weights: Any = None
+    ) -> Self:
+        """Cluster the curves X. They and the keywords are as in `fimjax.cluster`. y is not used."""
         self._forget_fit()
         seed = self.random_state
         if not isinstance(seed, numbers.Integral):
             seed = check_random_state(seed).randint(2**31 - 1)
+        per_curve = {"known": known, "context": context, "weights": weights}
+        given = {name: value for name, value in per_curve.items() if value is not None}
         self.result_ = cluster(
             self._checked(X, self.t, fitting=True), self.t, n_clusters=self.n_clusters,
             method=self._method, seed=int(seed), n_components=self.n_components,
-            **(self.options or {}) | ({} if known is None else {"known": known}),
+            **(self.options or {}) | given,
         )  # fmt: skip
         self.labels_ = self.result_.labels
         self.probabilities_ = self.result_.probabilities
@@ -83,17 +87,17 @@ class _Estimator(ClusterMixin, BaseEstimator):
         self.n_clusters_ = self.result_.n_clusters
         return self
 
-    def predict_proba(self, X: Any, t: Any = None) -> np.ndarray:
+    def predict_proba(self, X: Any, t: Any = None, *, context: Any = None) -> np.ndarray:
         """Return probabilities (n, k). Without `t`, the times are those of the training curves."""
         check_is_fitted(self)
         curves = self._checked(X, t, fitting=False)
         if t is None and is_frame(curves) and self.t is not None:
             t = self.t
-        return self.result_.predict_proba(curves, t)
+        return self.result_.predict_proba(curves, t, context=context)
 
-    def predict(self, X: Any, t: Any = None) -> np.ndarray:
+    def predict(self, X: Any, t: Any = None, *, context: Any = None) -> np.ndarray:
         """Return the most probable cluster (n,) of each curve."""
-        return self.predict_proba(X, t).argmax(axis=1)
+        return self.predict_proba(X, t, context=context).argmax(axis=1)
 
 
 class CurveClust(_Estimator):

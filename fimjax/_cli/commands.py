@@ -8,11 +8,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fimjax._cli.context import read_context
 from fimjax._cli.csv_output import write_csv
-from fimjax._cli.flags import BLOCKS, PREPARATION, READER, given, grouping_flags
+from fimjax._cli.flags import BLOCKS, CONTEXT, PREPARATION, READER, given, grouping_flags
 from fimjax._cli.folder import OutputFolder
 from fimjax._cli.known import read_with_known
-from fimjax._cli.outputs import BLOCK_FILES, TREE_FILES, Files, files_of, label_table, labels_of
+from fimjax._cli.outputs import (
+    BLOCK_FILES,
+    RELATIONS,
+    TREE_FILES,
+    Files,
+    asked_files,
+    files_of,
+    label_table,
+    labels_of,
+)
 from fimjax._cli.progress import shown_on_terminal
 from fimjax._cli.streams import say, standard_output
 from fimjax._data.curves import Curves
@@ -78,7 +88,8 @@ def _cluster(args: argparse.Namespace) -> ClusterResult:
             curves, known = read_with_known(args.file, args.known, given(args, READER))
     say(_reading(curves))
     with shown_on_terminal():
-        options = given(args, grouping_flags(), PREPARATION)
+        options = given(args, grouping_flags(), PREPARATION, CONTEXT)
+        options["context"] = read_context(args.context_file, curves)
         result = cluster(curves, n_clusters=args.clusters, known=known, **options)
     rest = np.delete(np.arange(len(curves)), result.findings.steering.rows)
     scored = None if curves.labels is None else curves.labels[rest]
@@ -137,9 +148,12 @@ def _demo(args: argparse.Namespace) -> ClusterResult:
 
 
 def _read_as_in_training(path: str, saved: dict[str, Any], flags: dict[str, Any]) -> Curves:
-    """Read with the training file's keywords. A new file may lack its column of labels."""
-    errors, unlabelled = [], {name: value for name, value in saved.items() if name != "label"}
-    for keywords in [saved, unlabelled] if "label" in saved else [saved]:
+    """Read with the training file's keywords. A new file may lack its labels or its context."""
+    errors = []
+    for lacking in (), ("label",), ("context",), ("label", "context"):
+        if not set(lacking) <= set(saved):
+            continue
+        keywords = {name: value for name, value in saved.items() if name not in lacking}
         try:
             return read_curves(path, **(keywords | flags))
         except ValueError as error:
@@ -165,7 +179,8 @@ def _predict(args: argparse.Namespace) -> None:
         curves = _read_as_in_training(args.file, model.reader, flags)
     say(_reading(curves))
     with shown_on_terminal():
-        columns, account = _placed(model, model.accept(curves))
+        context = read_context(args.context_file, curves)
+        columns, account = _placed(model, model.accept(curves, context=context))
     say(*curves.notes, *(f"Left out {name}: {reason}" for name, reason in curves.left_out))
     say(*_agreement(curves.labels, columns["cluster"]), *account)
     _print_csv(label_table(curves.ids, columns))
@@ -179,8 +194,10 @@ class Command(NamedTuple):
 
 COMMANDS = {
     "demo": Command(_demo, reads=[], writes=TREE_FILES),
-    "cluster": Command(_cluster, reads=["file", "known"], writes=TREE_FILES),
-    "cut": Command(_cut, reads=["result"], writes=TREE_FILES),
+    "cluster": Command(
+        _cluster, reads=["file", "known", "context_file"], writes=TREE_FILES | RELATIONS
+    ),
+    "cut": Command(_cut, reads=["result"], writes=TREE_FILES | RELATIONS),
     "bicluster": Command(_bicluster, reads=["file"], writes=BLOCK_FILES),
     "predict": Command(_predict, reads=["model", "file"], writes={}),
 }
@@ -195,5 +212,5 @@ def run(args: argparse.Namespace) -> ClusterResult | BlockResult | None:
     """Run a command, unless its output could not be written."""
     command = COMMANDS[args.command]
     if command.writes and args.out is not None:
-        _output_folder(args, command.writes).check()
+        _output_folder(args, command.writes | asked_files(args)).check()
     return command.run(args)

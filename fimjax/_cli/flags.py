@@ -78,6 +78,16 @@ _GROUPING: dict[str, dict[str, Any]] = {
     },
     "sample_size": {"type": int, "metavar": "N", "help": "curves on which settings are chosen"},
 }  # fmt: skip
+CONTEXT: dict[str, dict[str, Any]] = {
+    "unit": {"metavar": "COLUMN", "help": "whose curve each is; tests and resamples go by it"},
+    "adjust": _several(str, "COLUMN", "remove their effects, and cluster the rest"),
+    "weights": {"metavar": "COLUMN", "help": "counts or survey weights"},
+    "survival": {"nargs": 2, "metavar": ("TIME", "EVENT"), "help": "compare the groups' survival"},
+    "mix": {"metavar": "COLUMN", "help": "each unit's share of each group, and kinds of unit"},
+}
+_CONTEXT_FILE = {
+    "context_file": {"flag": "--context", "metavar": "FILE", "help": "more columns, joined by id"}
+}
 BLOCKS: dict[str, dict[str, Any]] = {
     "width": {"type": _time, "help": "of a period: day, week, or in units of t. Else, channels"},
     **{name: _GROUPING[name] for name in ("seed", "n_components", "sample_size")},
@@ -141,6 +151,7 @@ def parser() -> argparse.ArgumentParser:
     for writer in (demo, cluster, bicluster, cut):
         writer.add_argument("--out", metavar="DIR", help="write the tables, files and report there")
     _add(cluster, "method", grouping_flags())
+    _add(cluster, "context", _CONTEXT_FILE | CONTEXT)
     bicluster.add_argument(
         "--blocks", type=_number_or("auto", int), default="auto", metavar="L|auto",
         help="the number of groups of periods or channels (default: auto)",
@@ -152,5 +163,6 @@ def parser() -> argparse.ArgumentParser:
     predict = command("predict", "Place the curves in a file in the groups of a saved model.")
     predict.add_argument("model", metavar="MODEL", help="a model.npz or a result.npz")
     predict.add_argument("file", metavar="FILE", help="read like the training file, by default")
+    _add(predict, "context", _CONTEXT_FILE)
     _add(predict, "reading", READER)
     return top

@@ -8,6 +8,9 @@ import numpy as np
 
 from fimjax._cli.csv_output import write_csv_bytes
 from fimjax._data.atomic import replacing
+from fimjax._explain import survival
+from fimjax._explain.context import survival_in
+from fimjax._explain.relations import free_columns
 from fimjax._host.progress import stage
 from fimjax._methods.base import Table
 from fimjax._run.block_result import BlockResult
@@ -39,6 +42,14 @@ def _write_table(table: Table, path: Path) -> None:
         write_csv_bytes(stream, table)
 
 
+def _write_survival(result: ClusterResult, path: Path, line: str) -> None:
+    _write_table(survival.table_of(survival_in(result, result.findings.study)), path)
+
+
+def _write_mix(result: ClusterResult, path: Path, line: str) -> None:
+    _write_table(result.mix(result.findings.study.mix), path)
+
+
 def _write_report(result: ClusterResult | BlockResult, path: Path, line: str) -> None:
     from fimjax._show.page import report_html
 
@@ -56,16 +67,33 @@ CLUSTER_FILES: Files = {
 TREE_FILES: Files = CLUSTER_FILES | {
     "tree.csv": lambda result, path, line: _write_table(result.tree, path),
 }
+RELATIONS: Files = {"relations.csv": lambda result, path, line: _write_table(result.relate(), path)}
+# By the keyword that asks for each.
+ASKED_FILES: dict[str, Files] = {
+    "survival": {"survival.csv": _write_survival},
+    "mix": {"mix.csv": _write_mix},
+}
 BLOCK_FILES: Files = CLUSTER_FILES | {
     "columns.csv": lambda result, path, line: _write_table(column_groups(result), path),
 }
 
 
+def asked_files(asker: object) -> Files:
+    """Return the files that the flags, or a result's study, ask for."""
+    wanted = (files for name, files in ASKED_FILES.items() if getattr(asker, name, None))
+    return {name: write for files in wanted for name, write in files.items()}
+
+
+def _cluster_files(result: ClusterResult) -> Files:
+    files = TREE_FILES if result.levels else CLUSTER_FILES
+    if free_columns(result.findings.study)[0]:
+        files = files | RELATIONS
+    return files | asked_files(result.findings.study)
+
+
 def files_of(result: ClusterResult | BlockResult) -> Files:
     """Return the files that this result can fill."""
-    files = BLOCK_FILES if isinstance(result, BlockResult) else CLUSTER_FILES
-    if isinstance(result, ClusterResult) and result.levels:
-        files = TREE_FILES
+    files = BLOCK_FILES if isinstance(result, BlockResult) else _cluster_files(result)
     if result.findings.sizes.sum() < FEWEST:
         return {name: write for name, write in files.items() if name != "model.npz"}
     return files

@@ -14,6 +14,8 @@ _MIN_GRID_FILL = 0.25
 _CHUNK_VALUES = 2**21
 _LARGEST = 1e300  # sums of larger values may overflow
 KNOWN = "known"  # in `Curves.side`: the number of each curve's known class, or -1
+UNIT = "unit"  # likewise: the number of its unit, whose curves are not independent
+WEIGHT = "weight"  # likewise: the user's weight, by which a sample's rows are already repeated
 
 
 class Rows(Protocol):
@@ -189,6 +191,28 @@ def extremes(curves: Curves) -> tuple[np.ndarray, np.ndarray]:
         return np.fmin.reduce(curves.values, axis=1), np.fmax.reduce(curves.values, axis=1)
     starts = curves.offsets[:-1]
     return np.fmin.reduceat(curves.values, starts), np.fmax.reduceat(curves.values, starts)
+
+
+def all_zeros(curves: Curves) -> np.ndarray:
+    """Tell which curves in memory (n,) have no value but 0."""
+    rows = np.arange(len(curves))
+    if curves.on_grid:  # the first value rules out most curves
+        rows = np.flatnonzero(~(np.abs(curves.values[:, 0, 0]) > 0))
+    found = np.zeros(len(curves), bool)
+    found[rows] = ~largest_values(curves.take(rows)).any(axis=1)
+    return found
+
+
+def last_times(curves: Curves) -> np.ndarray:
+    """Return the time (n,) of the last value of each curve in memory."""
+    if curves.offsets is None and not np.isnan(curves.values[:, -1]).any():
+        return np.full(len(curves), curves.t[-1])
+    curve, t, _ = curves.points()
+    return t[np.searchsorted(curve, np.arange(len(curves)), "right") - 1]
+
+
+def weights_of(curves: Curves) -> np.ndarray:
+    return curves.side[WEIGHT] if WEIGHT in curves.side else np.ones(len(curves))
 
 
 def largest_values(curves: Curves) -> np.ndarray:

@@ -18,6 +18,7 @@ class KeptSample:
     t: np.ndarray
     offsets: np.ndarray | None
     ids: np.ndarray  # as text
+    context: dict[str, np.ndarray]  # the columns that were adjusted for
     shares: np.ndarray  # (n, leaves)
     unusual: np.ndarray  # (n,)
     gap_model: ScoreMap | None  # of the curves as measured, if the preparation changed them

@@ -13,6 +13,7 @@ from fimjax._data.text import id_text
 from fimjax._explain.branches import Branches, ClassCodes
 from fimjax._explain.later import Later
 from fimjax._explain.panels import Members, Panel
+from fimjax._explain.study import Study
 from fimjax._methods.base import Explanation
 from fimjax._model.quantiles import on_grid
 
@@ -92,6 +93,9 @@ class Findings:
     panels: tuple[Panel, ...]  # the measured curves first
     odd: OddCurves | None
     known: KnownClasses | None
+    zero_rows: np.ndarray  # of the curves that are all zeros
+    ends: np.ndarray | None  # (n,), each curve's last time, unless all are equal
+    study: Study
     number: NumberAccount = field(default_factory=NumberAccount)
     changed: tuple[str, ...] = ()  # the settings that differ from their defaults
     steering: Steering = field(default_factory=Steering)
@@ -113,7 +117,8 @@ def typical_members(
             vague = sureness[rows] < min(np.median(sureness[rows]), 0.9)
             thin = counts[rows] < 0.9 * np.median(counts[rows])
             rows = rows[np.lexsort((distance[rows].round(9), vague, thin, members.unusual[rows]))]
-        found.append(tuple(map(id_text, curves.ids[rows[:_TYPICAL]])))
+        names = dict.fromkeys(map(id_text, curves.ids[rows]))  # weights repeat rows
+        found.append(tuple(names)[:_TYPICAL])
     return tuple(found)
 
 

@@ -44,15 +44,16 @@ class Tallies:
     """Totals over all processes' curves. Each is (leaves, leaves), and row k - 1 is for level k."""
 
     counts: np.ndarray  # by leaf: within its cluster, a curve takes the likelier side of each split
-    unusual: np.ndarray  # by cluster
-    first: np.ndarray  # by cluster: the row of its first member
+    unusual: np.ndarray  # by cluster, as are the rest
+    weight: np.ndarray  # the size, if the curves have no weights
+    first: np.ndarray  # the row of its first member
 
     def sizes(self, tree: Tree, k: int) -> np.ndarray:
         return np.bincount(tree.merged(k), self.counts[k - 1]).astype(np.int64)
 
     def order(self, tree: Tree, k: int) -> np.ndarray:
-        """Return the clusters at a level, by falling size and then by first member."""
-        return np.lexsort((self.first[k - 1, :k], -self.sizes(tree, k)))
+        """Return the clusters at a level, by falling weight and then by first member."""
+        return np.lexsort((self.first[k - 1, :k], -self.weight[k - 1, :k]))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -98,7 +99,7 @@ class LevelCounter:
 
     def __init__(self, tree: Tree, n: int) -> None:
         self._tree, self._n, self._passed = tree, n, 0
-        self._totals = np.zeros((2, tree.leaves, tree.leaves))
+        self._totals = np.zeros((3, tree.leaves, tree.leaves))
         self._first = np.full((tree.leaves, tree.leaves), n)
         self._kept: list[np.ndarray] = []
         self._values: list[np.ndarray] = []
@@ -106,7 +107,11 @@ class LevelCounter:
         self._sums: dict[tuple[int, int], np.ndarray | float] = defaultdict(float)
 
     def add(
-        self, shares: np.ndarray, unusual: np.ndarray, addends: tuple[np.ndarray, ...] = ()
+        self,
+        shares: np.ndarray,
+        unusual: np.ndarray,
+        weights: np.ndarray,
+        addends: tuple[np.ndarray, ...],
     ) -> None:
         """`addends` are the completed curves and their support, if `sums` will be wanted."""
         exact = self._n * self._tree.leaves <= _EXACT
@@ -116,7 +121,7 @@ class LevelCounter:
 
         rows, finer = self._passed + np.arange(len(shares)), None
         for level in _upwards(shares, self._tree):
-            self._tally(level, unusual, rows)
+            self._tally(level, unusual, weights, rows)
             if addends and finer is None:
                 self._add_sums(0, level.labels, addends)
             elif addends and finer is not None:
@@ -125,11 +130,14 @@ class LevelCounter:
             finer = level
         self._passed += len(shares)
 
-    def _tally(self, level: _Level, unusual: np.ndarray, rows: np.ndarray) -> None:
+    def _tally(
+        self, level: _Level, unusual: np.ndarray, weights: np.ndarray, rows: np.ndarray
+    ) -> None:
         size = self._tree.leaves
         self._totals[:, level.k - 1] += [
             np.bincount(level.leaves, minlength=size),
             np.bincount(level.labels[unusual], minlength=size),
+            np.bincount(level.labels, weights, size),
         ]
         np.minimum.at(self._first[level.k - 1], level.labels, rows)
 
@@ -144,11 +152,12 @@ class LevelCounter:
         return LeafShares(kept=np.concatenate(self._kept), values=np.concatenate(self._values))
 
     def tallies(self, shards: Shards) -> Tallies:
-        counts, unusual = shards.total(self._totals)
+        counts, unusual, weight = shards.total(self._totals)
         start = shards.stack(np.array(self._passed))[: shards.rank].sum()
         return Tallies(
             counts=counts.astype(np.int64),
             unusual=unusual.astype(np.int64),
+            weight=weight,
             first=shards.stack(start + self._first).min(axis=0),
         )
 

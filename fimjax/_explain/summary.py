@@ -1,9 +1,12 @@
 """A result in plain words. The text summary, the notebook and the report share these sections."""
 
+from collections import Counter
+
 import numpy as np
 
+from fimjax._data.context import as_categories
 from fimjax._data.text import cell, counted, id_text, listed, percent
-from fimjax._explain import steering, timing, tree, why, words
+from fimjax._explain import context, steering, timing, tree, why, words
 from fimjax._explain.blocks import Block, Grid, Section, as_text, grid_of
 from fimjax._explain.outcome import AnyOutcome, Outcome
 from fimjax._explain.panels import PREPARED, Panel
@@ -28,6 +31,9 @@ def _groups(result: Outcome) -> list[Block]:
         "curves": list(map(cell, own.sizes)),
         "share": list(map(percent, own.sizes / own.sizes.sum())),
     }
+    if own.study.weights:
+        totals = np.bincount(result.labels, own.study.columns[own.study.weights])
+        columns["weighted share"] = list(map(percent, totals / totals.sum()))
     explained = []
     if several:
         columns["sureness"] = list(map(percent, own.sureness))
@@ -43,7 +49,25 @@ def _groups(result: Outcome) -> list[Block]:
         columns["known class"] = ["-" if name is None else str(name) for name in result.names]
     columns["typical members"] = [", ".join(ids) for ids in own.typical]
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return [Grid(list(columns), rows, numbers), *explained]
+    return [Grid(list(columns), rows, numbers), *_zeros(result), *explained]
+
+
+def _zeros(result: Outcome) -> list[str]:
+    """Name the curves of all zeros, and say in which clusters they are, and whose."""
+    rows, study = result.findings.zero_rows, result.findings.study
+    if len(rows) == 0:
+        return []
+    noun = result.model.reader.get("period", "curve")
+    text = f"{counted(len(rows), noun)} {'is' if len(rows) == 1 else 'are'} all zeros"
+    if result.n_clusters > 1:
+        counts = Counter(result.labels[rows].tolist()).most_common()
+        sizes = result.findings.sizes
+        text += ": " + listed([f"{n:,} of the {sizes[j]:,} in cluster {j}" for j, n in counts])
+    if owner := study.mix or next(iter(study.owners), ""):
+        levels, codes = as_categories(study.columns[owner][rows])
+        counts = Counter(codes.tolist()).most_common()
+        text += f". By {owner}: " + listed([f"{n:,} of {(*levels, 'none')[j]}" for j, n in counts])
+    return [f"{text}. If such zeros mean that nothing was measured, remove those {noun}s."]
 
 
 def _stability(overlaps: np.ndarray) -> str:
@@ -216,6 +240,7 @@ def sections(result: Outcome, advice: bool = False) -> list[Section]:
     found = [
         Section("warnings", "Warnings", list(result.warnings)),
         Section("groups", "The clusters", _groups(result)),
+        *context.sections(result),
         Section("tree", "The tree of groups", tree.account(result)),
         Section("steering", "The labels that steered", steering.labels_used(result)),
         Section("timing", "Timing and shape", timing.account(result)),

@@ -9,6 +9,7 @@ import numpy as np
 from fimjax._data.curves import Curves
 from fimjax._data.prepare import Preparation
 from fimjax._data.text import listed
+from fimjax._model.join import joined
 from fimjax._read.inputs import as_curves
 from fimjax._scores.score_map import ScoreMap
 
@@ -28,7 +29,7 @@ class Intake:
     def n_channels(self) -> int:
         return len(self.score_map.level)
 
-    def accept(self, curves: Any, t: Any = None) -> Curves:
+    def accept(self, curves: Any, t: Any = None, context: Any = None) -> Curves:
         """Return new curves in any form as `Curves`, once they are known to suit this model."""
         stretched = self.preparation.relative_time
         data = as_curves(curves, t, None if stretched else self.grid)
@@ -53,7 +54,8 @@ class Intake:
             if self.n_channels > 1:
                 raise ValueError(message)
             warnings.warn(f"{message} The one was taken for the other.", stacklevel=3)
-        for caution in self.preparation.cautions(data, self.arranged):
+        data, unmatched = joined(data, context)
+        for caution in *unmatched, *self.preparation.cautions(data, self.arranged):
             warnings.warn(caution, stacklevel=3)
         return self._in_training_order(data)
 

@@ -6,7 +6,7 @@ from importlib import metadata
 import jax
 import numpy as np
 
-from fimjax._data.curves import Curves
+from fimjax._data.curves import WEIGHT, Curves
 from fimjax._data.text import percent
 from fimjax._explain.findings import Findings
 from fimjax._methods.base import Fitted
@@ -47,7 +47,12 @@ def notes(data: Curves, prepared: Curves, model: Model, n: int, exact: bool) -> 
     for c in np.flatnonzero(np.isinf(score_map.scale)):
         name = repr(data.channels[c]) if data.channels else c
         found.append(f"Channel {name} is the same in every curve, so it plays no part.")
-    if n > len(prepared):
+    if WEIGHT in data.side:
+        found.append(
+            f"The method was fitted to {len(prepared):,} rows, in which each curve is repeated "
+            "about in proportion to its weight. Means are weighted, and counts are of curves."
+        )
+    elif n > len(prepared):
         basis = "used every curve" if exact else "used that sample too"
         found.append(
             f"The method was fitted and its settings chosen on a random sample of "

@@ -37,4 +37,5 @@ def alternatives(
 def questions(sample: Seen, rows: np.ndarray, fitted: Fitted, k: int) -> np.ndarray:
     """Return rows among this process's curves. `rows` are those of the sample."""
     rows = rows[ranked(fitted.comparison or sample.scored.scores, k, sample.scored.known)]
+    rows = rows[np.sort(np.unique(rows, return_index=True)[1])]  # weights repeat rows
     return rows[rows >= 0]

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fimjax._core.arrays import one_hot
-from fimjax._data.curves import KNOWN, Curves
+from fimjax._data.curves import KNOWN, WEIGHT, Curves, all_zeros, last_times, weights_of
 from fimjax._data.text import id_text
 from fimjax._explain.branches import Branches, KeptSample
-from fimjax._explain.centres import CentreSums, cluster_order
+from fimjax._explain.centres import CentreSums, cluster_order, summands
 from fimjax._explain.findings import Oddest, Steering, class_codes, known_classes, typical_members
 from fimjax._explain.levels import LevelCounter
 from fimjax._explain.panels import Members, ShownViews
@@ -40,30 +40,49 @@ def _held(shares: np.ndarray, known: np.ndarray | None) -> np.ndarray:
     return np.where(known[:, None] < 0, shares, one_hot(known, shares.shape[1], float))
 
 
-class _Pass:
-    """Labels n curves, part by part. The clusters are in the method's order, and at its k."""
+class _Labelled(NamedTuple):
+    """A row for each curve, but `of_known` has one for each known curve."""
 
-    def __init__(self, sample: Seen, fitted: Fitted, k: int, n: int) -> None:
+    probabilities: np.ndarray
+    scores: np.ndarray
+    oddness: np.ndarray
+    all_zeros: np.ndarray
+    ends: np.ndarray
+    of_known: np.ndarray  # what the model alone makes of it
+
+
+class _Pass:
+    """Labels the curves, part by part. The clusters are in the method's order, and at its k."""
+
+    def __init__(
+        self, data: Curves, sample: Seen, rows: np.ndarray, fitted: Fitted, k: int, shards: Shards
+    ) -> None:
         self.sample, self.fitted, self.tree = sample, fitted, fitted.tree
         self.k = min(k, self.tree.leaves) if self.tree else k
-        self.beyond = n > len(sample.scored)
+        self.beyond = shards.distributed or not np.array_equal(rows, np.arange(len(data)))
         # With a tree, the finest probabilities are those of the leaves.
         self.finest = (fitted.of_leaves if self.tree else fitted.of_training)(sample.scored)
         self.shares = _held(self._of_clusters(self.finest), sample.scored.known)
         self.confusion = self.tree.confusion(self.shares) if self.tree else fitted.confusion
+        # The copies that weights make would turn one curve into a yardstick.
+        distinct = np.flatnonzero((np.diff(rows, prepend=-1) != 0) | (rows < 0))
         self.outliers = fit_outliers(
-            sample.prepared, sample.scored.source, self.shares.argmax(axis=1), self.shares.shape[1]
+            sample.prepared.take(distinct),
+            sample.scored.source,
+            self.shares[distinct].argmax(axis=1),
+            self.shares.shape[1],
         )
         self.reach = np.ones((self.shares.shape[1], len(REASONS)))
         gap_model = sample.completed.source
         self.sums, self.oddest = CentreSums(gap_model), Oddest(gap_model.t)
+        n = int(shards.total(np.array(len(data))))
         self.levels = LevelCounter(self.tree, n) if self.tree else None
 
     def _of_clusters(self, finest: np.ndarray) -> np.ndarray:
         return summed(finest, self.tree.merged(self.k)) if self.tree else finest
 
-    def _parts(self, data: Curves, model: Model, shards: Shards) -> Iterator[tuple[Seen, Any]]:
-        if not (self.beyond or shards.distributed):
+    def _parts(self, data: Curves, model: Model) -> Iterator[tuple[Seen, Any]]:
+        if not self.beyond:
             yield self.sample, self.finest
             return
         posterior = self.fitted.leaves or self.fitted.posterior
@@ -71,7 +90,7 @@ class _Pass:
             part = look_at(chunk, model, self.sample.completed.source)
             yield part, posterior.of_curves(part.scored)
 
-    def _label(self, part: Seen, finest: np.ndarray, summing: bool) -> tuple[np.ndarray, ...]:
+    def _label(self, part: Seen, finest: np.ndarray) -> _Labelled:
         free, known = with_doubt(self._of_clusters(finest), self.confusion), part.scored.known
         posterior = _held(free, known)
         labels = posterior.argmax(axis=1)
@@ -79,25 +98,27 @@ class _Pass:
         # Reducing an axis this short is several times slower than comparing its columns.
         oddness = reduce(np.maximum, ratios.T)
         np.maximum.at(self.reach, labels[oddness > 1], ratios[oddness > 1])
-        self.sums.add(part.placed, part.completed.curves, labels, posterior.shape[1])
+        self.sums.add(part.placed, part.completed, labels, posterior.shape[1])
         self.oddest.add(part.placed, oddness, ratios)
-        if self.levels and summing:
-            support = part.completed.source.supported(part.placed)
-            self.levels.add(finest, oddness > 1, (part.completed.curves, support))
-        elif self.levels:
-            self.levels.add(finest, oddness > 1)
-        of_known = free[:0] if known is None else free[known >= 0]
-        return posterior, labels, part.scored.scores, oddness, of_known
+        if self.levels:
+            addends = summands(part.placed, part.completed) if self.beyond else ()
+            self.levels.add(finest, oddness > 1, weights_of(part.placed), addends)
+        return _Labelled(
+            probabilities=posterior,
+            scores=part.scored.scores,
+            oddness=oddness,
+            all_zeros=all_zeros(part.placed),
+            ends=last_times(part.placed),
+            of_known=free[:0] if known is None else free[known >= 0],
+        )
 
-    def over(self, data: Curves, model: Model, shards: Shards) -> list[np.ndarray]:
-        """Return probabilities, labels, scores, outlier scores, and the known curves' own."""
-        summing = self.beyond or shards.distributed
-        found = [self._label(*part, summing) for part in self._parts(data, model, shards)]
-        return list(map(np.concatenate, zip(*found, strict=True)))
+    def over(self, data: Curves, model: Model) -> _Labelled:
+        found = [self._label(*part) for part in self._parts(data, model)]
+        return _Labelled(*map(np.concatenate, zip(*found, strict=True)))
 
     def branches(self, kept: KeptSample, shards: Shards, **rest: Any) -> Branches:
         assert self.levels and self.tree and self.fitted.leaves
-        width, summing = self.sample.completed.source.mean.size, self.beyond or shards.distributed
+        width = self.sample.completed.source.mean.size
         return Branches(
             tree=self.tree,
             leaves=self.fitted.leaves,
@@ -106,7 +127,7 @@ class _Pass:
             sample=kept,
             shares=self.levels.shares(),
             tallies=self.levels.tallies(shards),
-            sums=self.levels.sums(width, shards) if summing else None,
+            sums=self.levels.sums(width, shards) if self.beyond else None,
             **rest,
         )
 
@@ -153,6 +174,7 @@ def _kept(curves: Curves, done: _Pass, members: Members, views: ShownViews | Non
         t=np.array(curves.t),
         offsets=curves.offsets,
         ids=np.array(list(map(id_text, curves.ids))),
+        context=dict(curves.context),
         shares=done.finest,
         unusual=members.unusual,
         gap_model=None if gap_model is done.sample.scored.source else gap_model,
@@ -163,6 +185,7 @@ def _kept(curves: Curves, done: _Pass, members: Members, views: ShownViews | Non
 def assign(
     data: Curves,
     sample: Curves,
+    rows: np.ndarray,
     seen: Seen,
     model: Model,
     fitted: Fitted,
@@ -170,10 +193,14 @@ def assign(
     classes: Names,
     shards: Shards,
 ) -> Assigned:
-    """Apply the model to every curve, number its clusters, and describe them."""
-    labeller = _Pass(seen, fitted, k, int(shards.total(np.array(len(data)))))
-    raw, labels, scores, oddness, of_known = labeller.over(data, model, shards)
-    columns = cluster_order(labels, raw.shape[1], fitted.ordered, shards)
+    """Apply the model to every curve, number its clusters, and describe them.
+
+    `rows` are those of the sample, as `draw_sample` gives them.
+    """
+    labeller = _Pass(data, seen, rows, fitted, k, shards)
+    raw, scores, oddness, zeros, ends, of_known = labeller.over(data, model)
+    weights = data.side.get(WEIGHT)
+    columns = cluster_order(raw.argmax(axis=1), raw.shape[1], fitted.ordered, shards, weights)
     model = replace(model, posterior=fitted.posterior, confusion=labeller.confusion)
     model = _numbered(model, labeller.outliers, columns, classes)
     probabilities = renumbered(raw, columns)
@@ -191,6 +218,8 @@ def assign(
     found |= {
         "typical": typical_members(seen.prepared, members, shares.max(axis=1), ratios[:, 0]),
         "panels": panels_of(seen, model, views, members, whole),
+        "zero_rows": np.flatnonzero(zeros),
+        "ends": ends if np.any(ends != ends[:1]) else None,
         "odd": labeller.oddest.finish(),
         "known": known_classes(codes, np.delete(labels, given), len(columns)),
         "steering": Steering(rows=given, predicted=of_known[:, columns].argmax(axis=1)),

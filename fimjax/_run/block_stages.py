@@ -122,7 +122,7 @@ def _label(data: Curves, sample: CellTable, model: BlockModel) -> tuple[BlockMod
         row, column = np.divmod(table.cells.ids, p)
         block = parts[-1].argmax(axis=1)[row] * n_blocks + model.groups[column]
         block[model.groups[column] < 0] = k * n_blocks
-        sums.add(table.cells, table.scored.curves, block, k * n_blocks + 1)
+        sums.add(table.cells, table.scored, block, k * n_blocks + 1)
     shares = np.concatenate(parts)
     order = cluster_order(shares.argmax(axis=1), k, False, _ALONE)
     with np.errstate(invalid="ignore"):

@@ -10,6 +10,7 @@ from fimjax._run.number import NumberRequest
 from fimjax._run.request import Request
 from fimjax._run.result import ClusterResult
 from fimjax._run.stages import carry_out
+from fimjax._run.study import StudyRequest
 from fimjax._scores.fit import Truncation
 
 SAMPLE_SIZE = 4000
@@ -23,6 +24,12 @@ def cluster(
     method: str = DEFAULT_METHOD,
     seed: int = 0,
     known: Any = None,
+    context: Any = None,
+    unit: Any = None,
+    adjust: str | Sequence[str] | None = None,
+    weights: Any = None,
+    survival: Sequence[Any] | None = None,
+    mix: Any = None,
     transform: str | None = None,
     derivative: int = 0,
     smooth: float | str | None = None,
@@ -68,6 +75,18 @@ def cluster(
     known
         The classes of a few curves, to steer by: a dict or a Series by id, or one value for each
         curve with None where it is unknown. These curves keep their class, which names a cluster.
+    context
+        What else is known of the curves: a DataFrame by id, or a dict of columns. It joins the
+        context that they came with. It is never clustered on, and the summary relates it to the
+        clusters.
+    unit
+        The column that says whose curve each is, or its values. Tests and resamples go by it.
+    adjust
+        Columns whose effects are removed from the curves, so that the rest is clustered.
+    weights
+        Counts or survey weights, or their column. Whole ones act as repeated rows.
+    survival, mix
+        Columns for the summary to tell of, as in the result's `relate` and `mix`.
     transform, derivative, smooth, normalise, window, align
         The preparation, which `predict` replays. `transform` is "log", "diff", "growth" or
         "log_growth". `derivative` is 0, 1 or 2. `smooth` is "auto" or a width in units of t.
@@ -125,6 +144,9 @@ def cluster(
             "derivative": derivative, "normalise": normalise, "max_warp": max_warp,
             "marks": marks,
         },
+        study=StudyRequest(
+            context=context, unit=unit, adjust=adjust, weights=weights, survival=survival, mix=mix
+        ),
         truncation=Truncation(n_components=n_components, scree_threshold=scree_threshold),
         options={
             "penalties": penalties, "conditional": conditional, "regulariser": regulariser,

@@ -70,6 +70,7 @@ def _sample(result: Outcome, own: Branches) -> Curves:
         t=own.sample.t,
         offsets=own.sample.offsets,
         ids=own.sample.ids,
+        context=own.sample.context,
         channels=result.channels,
         dated=result.model.dated,
         channel_axis=result.centres.ndim == 3,
@@ -82,9 +83,11 @@ def _centres(
     gap_model = seen.completed.source
     if own.sums is not None:
         curves, support = own.sums.at(own.tree, own.level)[columns].swapaxes(0, 1)
-        return centres_of(gap_model, curves, support, members.sizes[:, None])
+        return centres_of(
+            gap_model, curves, support, own.tallies.weight[own.level - 1, columns, None]
+        )
     sums = CentreSums(gap_model)
-    sums.add(seen.placed, seen.completed.curves, members.labels, len(columns))
+    sums.add(seen.placed, seen.completed, members.labels, len(columns))
     return sums.finish(np.arange(len(columns)), _ALONE)
 
 

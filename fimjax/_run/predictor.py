@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from fimjax._data.prepare import Preparation
 from fimjax._data.text import counted, id_text
 from fimjax._explain.outcome import AnyOutcome, BlockOutcome
+from fimjax._model.adjust import Adjust
 from fimjax._model.blocks import BlockModel
 from fimjax._model.model import Model, Names
 from fimjax._model.quantiles import SEVERAL
@@ -68,6 +70,14 @@ def _reader(result: AnyOutcome) -> dict[str, Any]:
     return reader
 
 
+def _preparation(result: AnyOutcome) -> Preparation:
+    """A person's mean curve, which `adjust` may have learned, is personal data."""
+    steps = result.model.preparation.steps
+    return Preparation(
+        tuple(own.for_sharing() if isinstance(own, Adjust) else own for own in steps)
+    )
+
+
 def predictor_of(result: AnyOutcome) -> Predictor:
     if (n := int(result.findings.sizes.sum())) < FEWEST:
         raise ValueError(
@@ -77,5 +87,5 @@ def predictor_of(result: AnyOutcome) -> Predictor:
     return Predictor(
         t=result.t,
         centres=np.where(_support(result) >= SEVERAL, result.centres, np.nan),
-        model=replace(result.model, reader=_reader(result)),
+        model=replace(result.model, reader=_reader(result), preparation=_preparation(result)),
     )

@@ -14,6 +14,7 @@ from fimjax._methods import METHODS
 from fimjax._methods.base import Clusterer
 from fimjax._run.number import NumberRequest
 from fimjax._run.stability import resamples_wanted
+from fimjax._run.study import StudyRequest
 from fimjax._scores.fit import GAPS, Truncation
 
 
@@ -30,6 +31,7 @@ class Request:
     method: str
     seed: int
     known: Any
+    study: StudyRequest
     preparation: dict[str, Any]
     gaps: str
     truncation: Truncation
@@ -65,7 +67,8 @@ class Request:
 
     def settings(self) -> dict[str, Any]:
         """Return every keyword of `cluster`, in its order, as plain values."""
-        parts = vars(self), vars(self.number), vars(self.truncation), self.preparation, self.options
+        records = self, self.number, self.truncation, self.study
+        parts = *map(vars, records), self.preparation, self.options
         return {name: plain(ChainMap(*parts)[name]) for name in self.defaults}
 
 

@@ -16,6 +16,7 @@ from fimjax._model.model import Names
 from fimjax._run.cut import cut
 from fimjax._run.new_curves import Predicts
 from fimjax._run.predictor import predictor_of
+from fimjax._run.relate import mix, relate
 from fimjax._store import file
 
 if TYPE_CHECKING:
@@ -174,6 +175,38 @@ class ClusterResult(Outcome, Predicts):
         from fimjax._explain.crosstab import crosstab
 
         return crosstab(self.labels, self.ids, self.n_clusters, column)
+
+    @property
+    def context(self) -> Table:
+        """A table of what else is known of each curve."""
+        return dict(self.findings.study.columns)
+
+    def relate(self, columns: Any = None, *, survival: Any = None) -> Table:
+        """Return how the clusters differ in other columns, the strongest relation first.
+
+        `columns` are names in the context, or new values as a DataFrame by id or a dict of columns.
+        The default is all that have no other part. The table has a row for each column, level and
+        cluster, and besides those three:
+
+        estimate, low, high, overall
+            The cluster's share of the level, its 95% interval, and the share among all curves.
+            Numbers have the one level "mean". Estimates are corrected for uncertain labels.
+        effect, p_value, missing
+            Of the whole column: Cramér's V or the correlation ratio, from 0 to 1; a p-value that
+            goes by unit and is adjusted for the number of columns; and the curves with no value.
+
+        `survival=(time, event)` puts first the rows of the column "survival". Their level is a
+        time, their estimate Kaplan-Meier's, their effect the cluster's events over those expected,
+        and their p-value that of the log-rank test.
+        """
+        return relate(self, columns, survival)
+
+    def mix(self, by: Any) -> Table:
+        """Return a row for each unit: its name, share_0, share_1, …, group and curves.
+
+        `by` is a column of the context, or its values. Units with like shares are in one group.
+        """
+        return mix(self, by)
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write one self-contained HTML page with the summary and the pictures, atomically."""

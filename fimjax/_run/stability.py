@@ -33,6 +33,7 @@ def best_overlaps(labels: np.ndarray, again: np.ndarray, k: int) -> np.ndarray:
 def agreement(
     prepared: Curves,
     labels: np.ndarray,
+    units: np.ndarray,
     k: int,
     relabel: Callable[[Curves, int], np.ndarray],
     resamples: int,
@@ -40,18 +41,20 @@ def agreement(
 ) -> tuple[np.ndarray | None, tuple[str, ...]]:
     """Return each cluster's mean overlap (k,) over the resamples, and any warning.
 
-    `relabel(curves, seed)` clusters afresh. It gets the distinct curves of a bootstrap draw,
-    since a repeated curve would be its own nearest neighbour.
+    `relabel(curves, seed)` clusters afresh. It gets the curves of the distinct `units` (n,) of a
+    bootstrap draw, since a repeated curve would be its own nearest neighbour.
     """
     if k == 1 or not resamples:
         return np.ones(1) if resamples else None, ()
-    n, random = len(labels), np.random.default_rng([seed, 1])
+    distinct, units = np.unique(units, return_inverse=True)
+    n, random = len(distinct), np.random.default_rng([seed, 1])
     overlaps, errors = [np.full(k, np.nan)], []
-    # The expected number of distinct curves, fixed so that all fits share compiled programs.
-    size = max(2, round(n * (1 - (1 - 1 / n) ** n)))
+    # The expected number of distinct units, fixed so that all fits share compiled programs.
+    size = min(max(2, round(n * (1 - (1 - 1 / n) ** n))), max(n - 1, 1))
     for done in range(resamples):
         stage(f"Resampling: {done} of {resamples}")
-        rows, own_seed = np.sort(random.choice(n, size, replace=False)), int(random.integers(2**31))
+        rows = np.flatnonzero(np.isin(units, random.choice(n, size, replace=False)))
+        own_seed = int(random.integers(2**31))
         try:
             again = relabel(prepared.take(rows), own_seed)
         except ValueError as error:
@@ -62,7 +65,8 @@ def agreement(
     means = np.nansum(overlaps, axis=0) / np.where(counts, counts, np.nan)
     if not errors:
         return means, ()
+    noun = "curves" if n == len(labels) else "units"
     return means, (
-        f"{len(errors)} of the {resamples} resamples, of {size} curves each, could not be "
+        f"{len(errors)} of the {resamples} resamples, of {size} {noun} each, could not be "
         f"clustered and do not count towards stability: {errors[0]}",
     )

@@ -1,18 +1,20 @@
 """The stages of a run: sample, score, choose k, fit, label, and test for stability."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fimjax._data.curves import Curves
+from fimjax._data.curves import UNIT, Curves
 from fimjax._data.prepare import Preparation, Prepared, fit_preparation
-from fimjax._data.steps import Options
+from fimjax._data.steps import Options, Step
 from fimjax._data.text import user_times
 from fimjax._explain.findings import Findings
 from fimjax._explain.later import Later
 from fimjax._explain.splits import sentences
+from fimjax._explain.study import Study
 from fimjax._explain.timing import blurred_centres
 from fimjax._host.progress import stage
 from fimjax._host.shards import Shards
@@ -22,6 +24,7 @@ from fimjax._model.intake import traits_of
 from fimjax._model.model import Model, OneCluster, chunks_for
 from fimjax._read.inputs import as_window
 from fimjax._run import account, advice
+from fimjax._run.adjusting import fit_adjust
 from fimjax._run.assign import assign
 from fimjax._run.describe import Seen
 from fimjax._run.known import contradictions, with_known
@@ -30,6 +33,7 @@ from fimjax._run.request import Request
 from fimjax._run.result import ClusterResult
 from fimjax._run.sample import draw_sample
 from fimjax._run.stability import agreement, resamples_wanted
+from fimjax._run.study import in_context
 from fimjax._run.timing import timing
 from fimjax._scores.align import split_off, with_alignment
 from fimjax._scores.dense import refit_on_all
@@ -42,26 +46,34 @@ _FAR_MORE = 5  # times the sample, from which labelling is most of the work
 
 
 def prepare(
-    sample: Curves, options: Options, gaps: str, seed: int
+    sample: Curves,
+    options: Options,
+    gaps: str,
+    seed: int,
+    adjusting: Callable[[Preparation, Curves], Step] | None = None,
 ) -> tuple[Preparation, Prepared, Curves]:
     """Fit the preparation. Return also what it makes of the sample, and that before alignment."""
     options = {**options, "window": as_window(options["window"], sample.dated)}
     before, unaligned = fit_preparation(sample, options)
+    if adjusting:
+        step = adjusting(before, unaligned.curves)
+        before, unaligned = Preparation((*before.steps, step)), unaligned.after(step)
     return *with_alignment(before, unaligned, options, gaps, seed), unaligned.curves
 
 
 def _score(
-    request: Request, data: Curves, sample: Curves, n: int, shards: Shards
+    request: Request, data: Curves, study: Study, sample: Curves, n: int, shards: Shards
 ) -> tuple[Model, Seen, Curves, list[str]]:
     """Return a model with no clusters yet, the sample at every stage and unaligned, and notes."""
+    adjusting = partial(fit_adjust, data, study, request.gaps) if study.adjusted else None
     preparation, (placed, prepared), unaligned = prepare(
-        sample, request.preparation, request.gaps, request.seed
+        sample, request.preparation, request.gaps, request.seed, adjusting
     )
     before, aligning = split_off(preparation)
     stage("Finding the principal components")
     score_map = fit_basis(prepared, "interpolate" if aligning else request.gaps, request.truncation)
     cheap = not (score_map.pooled or aligning) and score_map.mean.size <= _MAX_COVARIANCE
-    exact = n > len(sample) and cheap
+    exact = n > len(sample) and cheap and not study.weights
     if n > len(sample):
         score_map = _pass_over_all(data, before, score_map, exact, shards)
     score_map = truncated(score_map, request.truncation, n if exact else len(sample), prepared)
@@ -146,6 +158,7 @@ def carry_out(request: Request, data: Curves) -> ClusterResult:
             f"The curves have {data.n_channels:,} channels, and the limit is {_MOST_CHANNELS:,}. "
             "Keep fewer, or check that the axes are (curves, times, channels)."
         )
+    data, study, named, unmatched = in_context(data, request.study, shards.distributed)
     data, known = with_known(data, request.known, request.sample_size, shards)
     sample, rows, n = draw_sample(data, request.sample_size, request.seed, shards)
     if n < 2:
@@ -153,16 +166,17 @@ def carry_out(request: Request, data: Curves) -> ClusterResult:
     per_cluster = [name for name in request.given if options[name].per_cluster]
     request.number.check(request.clusterer, len(sample), per_cluster, known.classes)
 
-    model, seen, unaligned, notes = _score(request, data, sample, n, shards)
+    model, seen, unaligned, notes = _score(request, data, study, sample, n, shards)
     choice, fitted = _fit(request, seen.scored, n)
-    if n > len(sample) and choice.k > 1 and (refine := request.clusterer.refine):
+    refine = None if study.weights else request.clusterer.refine
+    if n > len(sample) and choice.k > 1 and refine:
         scores = [model.scored(c).scores for c in chunks_for(data, model.score_map, "Scoring")]
         stage(f"Fitting {request.method} to every curve")
         fitted = refine(fitted, np.concatenate(scores), data.side, shards)
     if n * _labellings(seen.scored) > _FAR_MORE * len(sample):
         fitted = request.clusterer.quicken(fitted, seen.scored)
     model, per_curve, found, members = assign(
-        data, sample, seen, model, fitted, choice.k, known.classes, shards
+        data, sample, rows, seen, model, fitted, choice.k, known.classes, shards
     )
 
     before, aligning = split_off(model.preparation)
@@ -178,13 +192,17 @@ def carry_out(request: Request, data: Curves) -> ClusterResult:
         partial(_relabel, request, choice.k, gaps),
         resamples_wanted(request.stability),
     )
+    units = sample.side.get(UNIT, rows if study.weights else np.arange(len(sample)))
     overlaps, failures = agreement(
-        seen.prepared, members.labels, k, relabel, resamples, request.seed
+        seen.prepared, members.labels, units, k, relabel, resamples, request.seed
     )
-    settings = replace(request, known=known.by_id).settings()
-    changed = tuple(name for name, value in settings.items() if value != request.defaults[name])
+    settings = replace(request, known=known.by_id, study=named).settings()
+    # The setting "context" only names the columns, and would not repeat the run.
+    defaults = {**request.defaults, "context": settings["context"]}
+    changed = tuple(name for name, value in settings.items() if value != defaults[name])
     findings = Findings(
         **found, number=choice.account, changed=changed, explanation=_explanation(request, fitted),
+        study=study,
         lacks={} if fitted.tree else {"tree": account.no_tree(request.method, known.classes)},
         alternatives=Later(partial(advice.alternatives, request, seen, fitted, members)),
         questions=Later(partial(advice.questions, seen, rows, fitted, k)),
@@ -208,7 +226,7 @@ def carry_out(request: Request, data: Curves) -> ClusterResult:
         k_table=choice.table,
         notes=(*data.notes, *notes, *blurred, *choice.account.notes, *fitted.notes),
         warnings=(
-            *data.warnings, *model.preparation.cautions(data), *known.warnings,
+            *data.warnings, *unmatched, *model.preparation.cautions(data), *known.warnings,
             *contradictions(findings.steering, per_curve["labels"], data.ids),
             *fitted.warnings, *of_this_k,
         ),

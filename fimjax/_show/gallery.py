@@ -10,11 +10,13 @@ import numpy as np
 
 from fimjax._data.text import counted, id_text
 from fimjax._explain import why, words
+from fimjax._explain.context import survival_in
 from fimjax._explain.outcome import Outcome
 from fimjax._explain.panels import MEASURED, PREPARED, Panel
 from fimjax._model.outliers import REASONS
 from fimjax._show import choices, curves, style
 from fimjax._show.pictures import Picture, Row, picture
+from fimjax._show.survival import draw_survival
 
 _CHANNELS = 12  # the most that get a picture each
 _CLUSTERS = 60  # likewise
@@ -78,6 +80,14 @@ def _groups(result: Outcome) -> Iterator[Row]:
     yield Row(text, _overviews(result, panel, _CHANNELS))
     if singles:
         yield Row(f"Each cluster, in the channel where it stands out most.{others}", singles)
+
+
+def _survival(result: Outcome) -> Iterator[Row]:
+    found = survival_in(result, result.findings.study)
+    text = "Each line is a cluster's Kaplan-Meier curve."
+    if result.n_clusters <= style.BANDED:
+        text += " Its band is a 95% interval."
+    yield Row(text, [picture("Survival in each cluster", draw_survival, result, found, wide=True)])
 
 
 def _timing(result: Outcome) -> Iterator[Row]:
@@ -181,6 +191,7 @@ def _compared(result: Outcome) -> Iterator[Row]:
 # By the key of the summary's section.
 GALLERY: dict[str, Callable[[Outcome], Iterator[Row]]] = {
     "groups": _groups,
+    "survival": _survival,
     "timing": _timing,
     "why": _why,
     "number": _number,

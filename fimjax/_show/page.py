@@ -43,6 +43,8 @@ def _call(result: AnyOutcome) -> list[str]:
     else:
         function, names = "cluster", ["n_clusters", "method", "seed", *result.findings.changed]
     keywords = [f"{name}={result.settings[name]!r}" for name in dict.fromkeys(names)]
+    if result.settings.get("context"):
+        keywords.append("context=context")
     call = f"result = fimjax.{function}({', '.join(['curves', *keywords])})"
     reader = [f"{name}={value!r}" for name, value in result.model.reader.items()]
     return [f"curves = fimjax.read_curves({', '.join(['path', *reader])})"] * bool(reader) + [call]

@@ -8,6 +8,7 @@ import numpy as np
 from fimjax._core.views.base import OWN
 from fimjax._core.views.catalogue import VIEWS
 from fimjax._data.curves import Curves
+from fimjax._explain.study import Study
 from fimjax._model.baseline import magnitude_of
 from fimjax._store.container import Record
 from fimjax._store.explanations import as_it_was
@@ -120,6 +121,9 @@ def _clusters_from_2(parts: dict[str, Record]) -> None:
         "alternatives": findings["alternatives"] or (),
         "branches": None,
         "lacks": lacks,
+        "zero_rows": np.zeros(0, np.int64),
+        "ends": None,
+        "study": Record("study", vars(Study())),
     }
 
 

@@ -32,6 +32,7 @@ from fimjax._explain.later import Later
 from fimjax._explain.levels import LeafShares, LevelSums, Tallies
 from fimjax._explain.outcome import BlockFindings
 from fimjax._explain.panels import Panel, ShownViews
+from fimjax._explain.study import Study
 from fimjax._methods import METHODS
 from fimjax._methods.base import Explanation, Posterior
 from fimjax._methods.fmi.posteriors import FeaturePosterior, LinearPosterior, OwnPosterior
@@ -40,6 +41,7 @@ from fimjax._methods.mixture import Mixture
 from fimjax._methods.multiview.flat import ViewPosterior
 from fimjax._methods.multiview.posterior import SplitPosterior
 from fimjax._methods.tree import Tree, TreePosterior
+from fimjax._model.adjust import Adjust, CategoryEffect, NumberEffect
 from fimjax._model.baseline import Baseline, Magnitude
 from fimjax._model.blocks import BlockModel
 from fimjax._model.fingerprint import Fingerprint
@@ -105,6 +107,11 @@ SCHEMA = {
     "transform": Kind(steps.Transform, kind=str, wait=float, span=float),
     "smooth": Kind(steps.Smooth, width=float, derivative=int, span=float),
     "normalise": Kind(steps.Normalise, kind=str, points=int),
+    "adjust": Kind(Adjust, t=reals("m"), effects=tuple),
+    "category_effect": Kind(
+        CategoryEffect, column=str, levels=tuple, curves=reals("j m c"), personal=flags("j")
+    ),
+    "number_effect": Kind(NumberEffect, column=str, knots=reals("j"), curves=reals("j m c")),
     "align": Kind(Align, gap_model=ScoreMap, templates=Templates),
     "templates": Kind(
         Templates, kind=str, places=reals("p"), margin=int, shapes=reals("j p c"), penalty=float,
@@ -160,7 +167,12 @@ SCHEMA = {
         known=(KnownClasses, NoneType), number=NumberAccount, changed=tuple, steering=Steering,
         alternatives=tuple, questions=integers("s"), timing=(Timing, NoneType),
         branches=(Branches, NoneType), explanation=Explanation, lacks=dict,
+        zero_rows=integers("z"), ends=(reals("n"), NoneType), study=Study,
         later=("alternatives", "questions"),
+    ),
+    "study": Kind(
+        Study, columns=dict, unit=str, series=str, block=str, units=(integers("n"), NoneType),
+        weights=str, adjusted=tuple, survival=tuple, mix=str,
     ),
     "explanation": Kind(Explanation, paragraphs=tuple, criterion=str, setting=str, beside=str),
     "branches": Kind(
@@ -179,12 +191,13 @@ SCHEMA = {
     "kept_sample": Kind(
         KeptSample, values=reals("*v"), t=reals("m"), offsets=(integers("n_and_1"), NoneType),
         ids=np.ndarray, shares=reals("n l"), unusual=flags("n"), gap_model=(ScoreMap, NoneType),
-        views=(ShownViews, NoneType),
+        views=(ShownViews, NoneType), context=dict,
     ),
     "shown_views": Kind(ShownViews, maps=ViewMaps, weights=dict, scores=dict),
     "leaf_shares": Kind(LeafShares, kept=integers("n b"), values=reals("v")),
     "tallies": Kind(
-        Tallies, counts=integers("l l"), unusual=integers("l l"), first=integers("l l")
+        Tallies, counts=integers("l l"), unusual=integers("l l"), weight=reals("l l"),
+        first=integers("l l"),
     ),
     "level_sums": Kind(
         LevelSums, leaves=reals("l 2 v"), moves=integers("s 2"), moved=reals("s 2 v")

@@ -11,7 +11,7 @@ import pytest
 
 import fimjax
 from fimjax import cli
-from fimjax._cli.flags import PREPARATION, READER, grouping_flags
+from fimjax._cli.flags import CONTEXT, PREPARATION, READER, grouping_flags
 from fimjax._methods import METHODS
 from tests.samples import waves
 
@@ -121,8 +121,8 @@ def test_every_keyword_is_a_flag():
         return {p.name for p in parameters if p.kind is p.KEYWORD_ONLY}
 
     assert keywords(fimjax.read_curves) == set(READER)
-    flags = {*grouping_flags(), *PREPARATION, "n_clusters", "known", "distributed"}
-    assert keywords(fimjax.cluster) == flags
+    flags = {*grouping_flags(), *PREPARATION, *CONTEXT, "n_clusters", "known", "context"}
+    assert keywords(fimjax.cluster) == flags | {"distributed"}
 
 
 @pytest.mark.parametrize(
