@@ -217,7 +217,9 @@ def test_the_summary_names_weekends_and_days_of_zeros():
 def test_relate_and_mix_take_values_after_the_fit_and_follow_a_cut():
     result = unadjusted().cut(2)
     table = result.relate({"level": PERSONAL[:, 0]})
-    np.testing.assert_allclose(table["estimate"], result.centres[:, 0], atol=1e-3)
+    # These clusters hardly overlap, so the correction is a trifle of their difference.
+    means = result.centres[:, 0]
+    np.testing.assert_allclose(table["estimate"], means, atol=0.01 * np.ptp(means))
     mix = result.mix("who")
     assert list(mix)[:4] == ["who", "share_0", "share_1", "group"]
     np.testing.assert_allclose(mix["share_1"], np.bincount(OWNER, result.labels) / 10)
