@@ -12,6 +12,7 @@ from fimjax._cli.context import read_context
 from fimjax._cli.csv_output import write_csv
 from fimjax._cli.flags import BLOCKS, CONTEXT, PREPARATION, READER, given, grouping_flags
 from fimjax._cli.folder import OutputFolder
+from fimjax._cli.inspect import inspect_file
 from fimjax._cli.known import read_with_known
 from fimjax._cli.outputs import (
     BLOCK_FILES,
@@ -33,6 +34,7 @@ from fimjax._methods.base import Table
 from fimjax._model.blocks import BlockModel
 from fimjax._model.model import Model
 from fimjax._read.files import read_curves
+from fimjax._read.long import TOGETHER
 from fimjax._run.bicluster import bicluster
 from fimjax._run.block_result import BlockResult
 from fimjax._run.cluster import cluster
@@ -50,6 +52,11 @@ def _reading(curves: Curves) -> str:
         f"Read {curves.extent}. The first id is {printable(id_text(curves.ids[0]))}, and times run "
         f"from {first} to {last}."
     )
+
+
+def _say_reading(curves: Curves) -> None:
+    """Say at once what will be clustered, so that the user need not wait to correct it."""
+    say(_reading(curves), *(text for text in curves.warnings + curves.notes if TOGETHER in text))
 
 
 def _print_csv(columns: dict[str, np.ndarray]) -> None:
@@ -86,7 +93,7 @@ def _cluster(args: argparse.Namespace) -> ClusterResult:
             curves, known = read_curves(args.file, **given(args, READER)), None
         else:
             curves, known = read_with_known(args.file, args.known, given(args, READER))
-    say(_reading(curves))
+    _say_reading(curves)
     with shown_on_terminal():
         options = given(args, grouping_flags(), PREPARATION, CONTEXT)
         options["context"] = read_context(args.context_file, curves)
@@ -125,7 +132,7 @@ def _bicluster(args: argparse.Namespace) -> BlockResult:
     with shown_on_terminal():
         stage(f"Reading {args.file}")
         curves = read_curves(args.file, **given(args, READER))
-    say(_reading(curves))
+    _say_reading(curves)
     with shown_on_terminal():
         options = given(args, BLOCKS, PREPARATION)
         result = bicluster(curves, n_clusters=args.clusters, n_blocks=args.blocks, **options)
@@ -200,6 +207,7 @@ COMMANDS = {
     "cut": Command(_cut, reads=["result"], writes=TREE_FILES | RELATIONS),
     "bicluster": Command(_bicluster, reads=["file"], writes=BLOCK_FILES),
     "predict": Command(_predict, reads=["model", "file"], writes={}),
+    "inspect": Command(inspect_file, reads=["file"], writes={}),
 }
 
 

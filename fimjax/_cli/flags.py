@@ -47,7 +47,11 @@ READER: dict[str, dict[str, Any]] = {
     "period": {"help": "cut long series into curves of a day, week or year"},
     "timezone": {"metavar": "ZONE", "help": "the local clock, for days and weeks"},
     "min_coverage": {"type": float, "metavar": "SHARE", "help": "how full a period must be"},
-    "header": {"metavar": "LINE", "help": "the header's line number, or none"},
+    "table": {"type": int, "metavar": "N", "help": "which table to read, if the file has several"},
+    "header": {
+        "metavar": "LINES",
+        "help": "the header's line number, a range such as 3:5, or none",
+    },
     "missing": _several(str, "TEXT", "further marks for a gap, such as -999"),
     "decimal": {"metavar": "MARK", "help": "the decimal mark, . or ,"},
     "date_order": {"metavar": "ORDER", "help": "dmy, mdy or ymd"},
@@ -165,4 +169,8 @@ def parser() -> argparse.ArgumentParser:
     predict.add_argument("file", metavar="FILE", help="read like the training file, by default")
     _add(predict, "context", _CONTEXT_FILE)
     _add(predict, "reading", READER)
+    inspect = command("inspect", "Show how a file is read, and how else it could be.")
+    inspect.add_argument("file", metavar="FILE", help="any file that cluster takes")
+    inspect.add_argument("--out", metavar="PICTURE", help="draw the curves: a .png, .svg or .pdf")
+    _add(inspect, "reading", READER)
     return top

@@ -1,39 +1,69 @@
 """Where input is unclear, try each way out, so that all the advice in an error works."""
 
 import warnings
-from collections.abc import Callable
-from itertools import islice
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from fimjax._data.curves import Curves
-from fimjax._read.inference import NotCurvesError
-from fimjax._read.options import Keywords, Options, Unclear, check_options, flags
+from fimjax._read.options import Keywords, Notes, Options, Unclear, check_options, flags
 
-_SHOWN, _DEPTH, _TRIES = 4, 3, 16
+Read = Callable[[Options, Notes], Curves]
+_TRIES = 16
 
 
-def read_or_advise(read: Callable[[Options], Curves], given: Keywords, to: str = "") -> Curves:
-    """Read with the given keywords, and warn of what may be wrong. `to` says what takes more."""
-    try:
-        curves = read(check_options(**given))
-    except Unclear as unclear:
-        cause, queue = unclear.cause, list(unclear.remedies)
-    else:
-        for text in curves.warnings:
-            warnings.warn(text, stacklevel=3)
-        return curves
-    working, failures = [], []
-    for more in islice(queue, _TRIES):
+class Reading(NamedTuple):
+    keywords: Keywords  # beyond those that the user gave
+    curves: Curves
+    notes: Notes
+
+
+def tried(
+    read: Read, given: Keywords, remedies: Iterable[Keywords], most: int
+) -> tuple[list[Reading], list[str]]:
+    """Return the first remedies that give curves, and why the others failed."""
+    queue, failures = list(remedies), []
+    working: list[Reading] = []
+    for i, more in enumerate(queue):
+        if len(working) == most or i == _TRIES:
+            break
         try:
-            found = read(check_options(**given | more))
-            working.append(f"{flags(more)} for {found.extent}")
+            curves = read(check_options(**given | more), notes := Notes())
         except Unclear as unclear:
             # A remedy may uncover a second doubt, and is then told along with that one's.
-            if len(more) < _DEPTH and not isinstance(unclear, NotCurvesError):
-                queue += [more | own for own in unclear.remedies if more | own not in queue]
+            further = [more | own for own in unclear.remedies[:2] if len(more) < 4]
+            queue[i + 1 : i + 1] = [own for own in further if own not in queue]
             failures.append(unclear.cause)
         except ValueError as error:
             failures.append(str(error))
-    if working:
-        raise ValueError(f"{cause} Give {'; or '.join(working[:_SHOWN])}{to}.")
+        else:
+            if len(curves.t) > 1:
+                working.append(Reading(more, curves, notes))
+    return working, failures
+
+
+def ways_out(
+    read: Read, given: Keywords, error: ValueError, notes: Notes, most: int
+) -> tuple[list[Reading], str]:
+    """Return the readings that get past an error, the best first, and its cause."""
+    cause, remedies = (
+        (error.cause, error.remedies) if isinstance(error, Unclear) else (str(error), ())
+    )
+    working, failures = tried(read, given, [*remedies, *notes.alternatives], most)
     # If every way out meets one fault, that must be mended first.
-    raise ValueError(failures[0] if len(failures) > 1 and len(set(failures)) == 1 else cause)
+    same = not working and len(remedies) > 1 and len(set(failures)) == 1
+    return working, failures[0] if same else cause
+
+
+def read_or_advise(read: Read, given: Keywords, to: str = "") -> Curves:
+    """Read with the given keywords, and warn of what may be wrong. `to` says what takes more."""
+    notes = Notes()
+    try:
+        curves = read(check_options(**given), notes)
+    except ValueError as error:
+        working, cause = ways_out(read, given, error, notes, most=4)
+        ways = "; or ".join(f"{flags(own.keywords)} for {own.curves.extent}" for own in working)
+        advised = ValueError(f"{cause} Give {ways}{to}." if working else cause)
+        raise advised.with_traceback(error.__traceback__) from None
+    for text in curves.warnings:
+        warnings.warn(text, stacklevel=3)
+    return curves

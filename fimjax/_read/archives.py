@@ -1,6 +1,5 @@
 """The formats of the time series classification archives: .ts and .arff."""
 
-import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,14 +14,16 @@ from fimjax._data.curves import Curves
 from fimjax._data.text import counted
 from fimjax._read import numerals, periods, source, vocabulary
 from fimjax._read.assemble import Points, spread_channels, to_curves
-from fimjax._read.cells import class_name
+from fimjax._read.cells import class_name, to_arrow
 from fimjax._read.dates import Times
 from fimjax._read.inference import read_table
+from fimjax._read.java_dates import JavaDate
 from fimjax._read.options import Notes, Options, quoted
 from fimjax._read.table import Table, bad_value
 from fimjax._read.times import column_times
 
 _PAIR = re.compile(r"\(([^(),]*),([^(),]*)\)")
+_WEIGHTS = "row_weight"
 _ROW_IDS = "Ids are the row numbers, from 0."
 Line = tuple[int, str]
 _QUOTED = r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)" """.strip()
@@ -33,8 +34,7 @@ _TOKENS = [
 ]
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
 _unescape = partial(re.compile(r"\\(.)").sub, lambda own: _ESCAPES.get(own[1], own[1]))
-_CODES = "yyyy=Y yy=y MMMM=B MMM=b M=m d=d H=H h=I m=M s=S S=f a=p Z=z X=z D=j E=a"
-_JAVA_DATES = dict(pair.split("=") for pair in _CODES.split())
+_WEIGHT = re.compile(r"[,\s]\s*\{\s*(\d*\.?\d+(?:[eE][+-]?\d+)?)\s*\}\s*(?:%.*)?$")
 
 
 def _sections(text: str, remarks: str) -> tuple[list[Line], list[Line]]:
@@ -65,7 +65,7 @@ def _series(rows: list[tuple[int, list[str]]], options: Options) -> Points:
     values, first = np.full((lengths.sum(), width), np.nan), np.cumsum(lengths) - lengths
     values[first[curve] + step, channel] = numbers
     times = Times(np.arange(float(len(values))) - np.repeat(first, lengths), named=False)
-    return Points(curve=np.repeat(ids, lengths), times=times, values=values, ids=ids)
+    return Points(np.repeat(ids, lengths), times, values, ids, row=np.repeat(ids, lengths))
 
 
 def _check_channels(rows: list[tuple[int, list[str]]], expected: int) -> None:
@@ -130,9 +130,9 @@ def _stamped(rows: list[tuple[int, list[str]]], options: Options, notes: Notes) 
             found += [(t.strip(), x.strip(), i, c, line) for t, x in _PAIR.findall(part)]
     *texts, curve, channel, lines = map(np.array, zip(*found or [("0", "", 0, 0, 0)], strict=True))
     cells = [pa.array(own, pa.large_string()) for own in texts]
-    table = Table(["t", "value"], cells, lines, options, notes, known_decimal=".")
+    table = Table(["t", "value"], cells, lines, options, notes, doubtful_marks="")
     times, ids = column_times(table, [0]), np.arange(len(rows))
-    points = Points(curve=curve, times=times, values=table.numbers([1]), ids=ids)
+    points = Points(curve, times, table.numbers([1]), ids, row=curve)
     if np.isnan(times.t).any():
         raise ValueError(f"On line {lines[np.isnan(times.t)][0]}, a time is missing. Correct it.")
     return replace(spread_channels(points, channel, np.arange(len(rows[0][1]))), channels=())
@@ -170,29 +170,33 @@ def _row(number: int, line: str, width: int) -> list[str]:
     )
 
 
-def _dates(cells: Sequence[str], java: str, lines: np.ndarray) -> pa.Array:
-    """Read dates by a pattern of Java's, in which yy is at most 20 years ahead."""
-
-    def code(own: re.Match[str]) -> str:
-        return own[1] or f"%{_JAVA_DATES.get(own[0]) or _JAVA_DATES.get(own[2], '')}"
-
-    form = re.sub(r"'([^']+)'|([a-zA-Z])\2*", code, java)
-    stamps = pd.Series(pd.to_datetime(list(cells), format=form, errors="coerce", utc="%z" in form))
-    for i in np.flatnonzero(stamps.isna() & (np.array(cells) != "?"))[:1]:
-        raise ValueError(
-            f"On line {lines[i]}, {quoted(cells[i])} is no date of the form {java}. Correct it."
-        )
-    ahead = (stamps.dt.year > datetime.date.today().year + 20) & ("%y" in form)
-    return pa.array(stamps.mask(ahead, stamps - pd.DateOffset(years=100)))
+def _dates(cells: Sequence[str], pattern: str, lines: np.ndarray) -> pa.Array:
+    form, stamps = JavaDate(pattern), []
+    for line, cell in zip(lines, cells, strict=True):
+        try:
+            stamps.append(None if cell == "?" else form.parse(cell))
+        except (ValueError, LookupError):
+            raise ValueError(
+                f"On line {line}, {quoted(cell)} is no date of the form {pattern}. Correct it."
+            ) from None
+    return to_arrow(pd.Series(stamps, dtype=object), "A date")
 
 
 def read_arff(text: str, options: Options, notes: Notes) -> Curves:
     head, body = _sections(text, "%")
     attributes, lines = _attributes(head), np.array([number for number, _ in body])
+    weights = [_WEIGHT.search(line) if "}" in line else None for _, line in body]
+    body = [
+        (i, line[: own.start()] if own else line)
+        for (i, line), own in zip(body, weights, strict=True)
+    ]
     names, kinds = ([attribute[j] for attribute in attributes] for j in (0, 1))
     columns = list(zip(*(_row(*line, len(names)) for line in body), strict=True))
     named = [j for j, name in enumerate(names) if name.lower() in ("label", "class", "target")]
     classes = named or [j for j, kind in enumerate(kinds) if kind == "nominal"][-1:]
+    weight = np.array([float(own[1]) if own else 1.0 for own in weights])
+    if any(weights):
+        notes.append(f"The rows' weights are kept as the context {_WEIGHTS!r}.")
     if "relational" in kinds:
         at = kinds.index("relational")
         rows = [(i, own.strip("\n").split("\n")) for i, own in zip(lines, columns[at], strict=True)]
@@ -202,6 +206,7 @@ def read_arff(text: str, options: Options, notes: Notes) -> Curves:
             use = "is for scoring only" if [j] == classes[:1] else "is not used"
             notes.append(f"The attribute {quoted(names[j])} {use}.")
         points = _labelled(_series(rows, options), columns[classes[0]] if classes else [])
+        points = replace(points, context={_WEIGHTS: weight} if any(weights) else {})
         return to_curves(periods.cut(points, options, notes), notes)
     taken = {*options.id, *options.ignore, *options.values, *options.channel}
     free = [names[j] for j in classes if names[j] not in taken]
@@ -211,4 +216,7 @@ def read_arff(text: str, options: Options, notes: Notes) -> Curves:
         _dates(own, form[0], lines) if kind == "date" and form else pa.array(own, pa.large_string())
         for own, (_, kind, *form) in zip(columns, attributes, strict=True)
     ]
-    return read_table(Table(names, cells, lines, options, notes, known_decimal="."))
+    if any(weights):
+        names, cells = [*names, _WEIGHTS], [*cells, pa.array(weight)]
+        options = replace(options, context=(*options.context, _WEIGHTS))
+    return read_table(Table(names, cells, lines, options, notes, doubtful_marks=""))

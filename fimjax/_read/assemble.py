@@ -17,7 +17,7 @@ from fimjax._read.options import Notes, Options, flag, quoted, some
 _GAP_CODES = tuple(mark for mark in CUSTOMARY if mark < 0)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Points:
     """Observations in any order. `curve` indexes `ids`, and `values` is (points, channels)."""
 
@@ -25,8 +25,8 @@ class Points:
     times: Times
     values: np.ndarray
     ids: np.ndarray
+    row: np.ndarray  # of each observation, in its table
     label: pd.Categorical | None = None  # of each observation
-    row: np.ndarray | None = None  # of each observation, in its table
     channels: tuple[str, ...] = ()
     context: Mapping[str, np.ndarray] = field(default_factory=dict)  # a value for each id
     unfit: Mapping[int, str] = field(default_factory=dict)  # why some curves are to be left out
@@ -34,7 +34,7 @@ class Points:
     def take(self, rows: np.ndarray) -> "Points":
         label = None if self.label is None else self.label[rows]
         times, values = self.times.take(rows), self.values[rows]
-        curve, row = self.curve[rows], None if self.row is None else self.row[rows]
+        curve, row = self.curve[rows], self.row[rows]
         return replace(self, curve=curve, times=times, values=values, label=label, row=row)
 
 
@@ -56,14 +56,21 @@ def to_curves(points: Points, notes: Notes) -> Curves:
     if points.label is not None:
         classes = pd.Series(points.label).where(points.label != "").groupby(points.curve)
         if (mixed := classes.nunique() > 1).any():
-            ids = some(points.ids[mixed.index[mixed]].tolist())
-            notes.append(f"The label changes within curve {ids}, so it counts as unknown there.")
+            names = some(points.ids[mixed.index[mixed]].tolist())
+            notes.append(f"The label changes within curve {names}, so it counts as unknown there.")
         labels = text_array(classes.first().astype(object).mask(mixed).fillna("").tolist())
-    return from_points(
-        (np.cumsum(kept) - 1)[points.curve], times.t, points.values, ids=points.ids[kept],
-        labels=labels, channels=points.channels, left_out=gone,
-        context=rows_of(points.context, kept), **times.described(),
-    )  # fmt: skip
+    curve, ids = (np.cumsum(kept) - 1)[points.curve], points.ids[kept]
+    known = {"labels": labels, "channels": points.channels, "left_out": gone} | times.described()
+    context = rows_of(points.context, kept)
+    curves = from_points(curve, times.t, points.values, ids=ids, context=context, **known)
+    if curves.offsets is not None:
+        curve, t, _ = curves.points()
+        if len(again := curve[1:][(np.diff(curve) == 0) & (np.diff(t) == 0)]):
+            notes.append(
+                f"A curve has the same time again in {counted(len(again), 'row')}, first in "
+                f"{quoted(ids[again[0]])}. All are kept."
+            )
+    return curves
 
 
 def spread_channels(points: Points, channel: np.ndarray, names: np.ndarray) -> Points:

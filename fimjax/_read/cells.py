@@ -42,6 +42,9 @@ def _from_objects(values: Any, what: str) -> pa.Array:
     objects = values.dropna() if values.dtype == object else values[:0]
     if len({not x.tzinfo for x in objects if isinstance(x, datetime)}) > 1:
         raise ValueError(f"{what} mixes dates with and without a time zone. Give them in one form.")
+    if len(objects) and all(isinstance(x, datetime) and x.tzinfo for x in objects):
+        # Arrow would give them all the first one's offset.
+        return pa.array(values.map(lambda x: x.isoformat(" "), na_action="ignore"), pa.string())
     if len(objects) and isinstance(objects.iloc[0], pd.Series):
         raise ValueError(f"{what} holds a Series in each cell. Pass the frame to fimjax.cluster.")
     try:
@@ -98,10 +101,14 @@ def names_of(cells: pa.Array) -> np.ndarray:
     if is_numeric(cells.type):
         items = (int(x) if isinstance(x, bool) else x for x in cells.to_pylist())
         return text_array(["" if x is None else class_name(str(x)) for x in items])
-    texts = (tidy("" if x is None else str(x)) for x in cells.to_pylist())
+    texts = [tidy("" if x is None else str(x)) for x in cells.to_pylist()]
     if pa.types.is_timestamp(cells.type):
-        texts = (re.sub(r"( 00:00:00)?([+-]\d\d:\d\d)?$", "", text) for text in texts)
-    return text_array(list(texts))
+        # In the hour that a clock repeats, only the offset tells two times apart.
+        stamps = pd.DatetimeIndex(cells.to_pandas())
+        twice = stamps.tz_localize(None).tz_localize(stamps.tz, ambiguous="NaT").isna()
+        short = (re.sub(r"( 00:00:00)?([+-]\d\d:\d\d)?$", "", text) for text in texts)
+        return text_array(np.where(twice, texts, list(short)).tolist())
+    return text_array(texts)
 
 
 def note_spellings(names: Sequence[Any], what: str, notes: Notes) -> None:
@@ -111,9 +118,10 @@ def note_spellings(names: Sequence[Any], what: str, notes: Notes) -> None:
         key = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
         other = spelled.setdefault(key.removesuffix(".0").rstrip("."), name)
         if other != name:
-            notes.append(
-                f"{what} that are nearly alike, such as {some([other, name])}, are kept apart."
-            )
+            said = f"{what} that are nearly alike, such as {some([other, name])}, are kept apart."
+            notes.append(said)
+            if what == "Ids":  # one curve may have been split in two
+                notes.warnings.append(f"{said} If they name one curve, spell them alike.")
             return
     if names and all(re.fullmatch(r"\d+\.0", name) for name in names):
         notes.append(f"{what} are kept as they are written, so {quoted(names[0])} keeps its .0.")

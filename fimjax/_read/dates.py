@@ -32,7 +32,7 @@ _DATE = (
 )
 _ZONE = r"(?P<zone>Z|UTC|GMT|(?P<hours>[+-]\d\d):?(?P<minutes>\d\d)?)"
 PATTERNS = {
-    "clock": rf"(?i){_CLOCK}(?: ?[-–] ?\d\d?:\d\d)?",
+    "clock": rf"(?i)(?P<minus>-)?(?:(?P<days>\d+)(?:\.| days?,? ))?{_CLOCK}(?: ?[-–] ?\d\d?:\d\d)?",
     "date": rf"(?i)(?P<day>{_DATE})(?:(?:T|,? +|_){_CLOCK} ?{_ZONE}?)?",
     "day": rf"(?i){_MONTH}[-. ]+\d\d?|\d\d?[-. ]*{_MONTH}",
 }
@@ -113,12 +113,15 @@ def _seconds(parts: pa.StructArray) -> np.ndarray:
 
 def clock_hours(cells: pa.Array) -> np.ndarray:
     """Return 13.5 for 13:30, 1:30 pm or 13:30-14:00, and NaN for other text."""
-    return _seconds(_parts(cells, "clock")) / 3600
+    parts = _parts(cells, "clock")
+    hours = 24 * _number(parts, "days") + _seconds(parts) / 3600
+    return np.where(matches(parts.field("minus"), "-"), -hours, hours)
 
 
 def clock_text(duration: Any) -> str:
-    minutes, seconds = divmod(round(duration.total_seconds(), 6), 60)
-    return f"{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:09.6f}"
+    total = round(duration.total_seconds(), 6)
+    minutes, seconds = divmod(abs(total), 60)
+    return f"{'-' if total < 0 else ''}{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:09.6f}"
 
 
 def _days(cells: pa.Array, order: str | None, where: Where, notes: Notes) -> np.ndarray:
@@ -153,8 +156,9 @@ def read_dates(cells: pa.Array, order: str | None, where: Where, notes: Notes) -
         i = int(bad.argmax())
         raise Unclear(
             f"At {where(i)}, {quoted(cells[i])} is not a date like the other times. Write it as "
-            "2024-01-31 or 2024-01-31 13:30.", *[{"date_order": "ymd"}] * (order is None),
-        )  # fmt: skip
+            "2024-01-31 or 2024-01-31 13:30.",
+            *([] if order else [{"date_order": "ymd"}]),
+        )
     zoned = matches(parts.field("zone"), ".+")
     if zoned.any() != zoned.all():
         i, j = int(zoned.argmin()), int(zoned.argmax())

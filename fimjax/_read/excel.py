@@ -11,16 +11,15 @@ import pyarrow as pa
 
 from fimjax._read import source
 from fimjax._read.dates import clock_text
+from fimjax._read.grid import Grid
 from fimjax._read.options import Notes, Options, flag, quoted, some
-from fimjax._read.rows import to_table
-from fimjax._read.table import Table
 
 MAX_CELLS = 10_000_000
 MAX_UNPACKED_BYTES = 512 * 2**20
 _NEVER_CALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 
 
-def read_workbook(data: bytes, options: Options, notes: Notes) -> Table:
+def read_workbook(data: bytes, options: Options, notes: Notes) -> Grid:
     import openpyxl  # slow to import
 
     try:
@@ -42,10 +41,8 @@ def read_workbook(data: bytes, options: Options, notes: Notes) -> Table:
             "spreadsheet program and save it again as .xlsx or CSV."
         ) from None
     margin = min((list(map(bool, row)).index(True) for row in texts if any(row)), default=0)
-    cells = pa.array([[*row[margin:], None] for row in texts], pa.large_list(pa.large_string()))
-    table = to_table(cells, 1 + np.arange(len(cells)), options, notes, "row")
-    table.known_decimal = "." if typed else None
-    return table
+    cells = pa.array([row[margin:] for row in texts], pa.large_list(pa.large_string()))
+    return Grid(cells, 1 + np.arange(len(cells)), "row", "" if typed else ",")
 
 
 def _chosen_sheet(book: Any, options: Options, notes: Notes) -> tuple[list[list[str]], bool]:
@@ -66,6 +63,7 @@ def _chosen_sheet(book: Any, options: Options, notes: Notes) -> tuple[list[list[
         # A cover sheet has text in one column at most.
         if len({j for row in rows for j, text in enumerate(row) if text}) > 1:
             if not name and (others := [other for other in names if other != sheet.title]):
+                notes.alternatives += [{"sheet": other} for other in others[:3]]
                 notes.append(
                     f"Read the sheet {quoted(sheet.title)}, and not {some(others)}. To read "
                     f"another, give {flag('sheet', others[0])}."
@@ -82,6 +80,11 @@ def _text(cell: Any, decimal: str) -> str:
         return repr(value).replace(".", decimal)
     if type(value) is int and set(cell.number_format or "") == {"0"}:
         return str(value).zfill(len(cell.number_format))  # An id shown as 00007.
+    if isinstance(value, datetime.datetime) and not re.search("(?i)[dy]", cell.number_format):
+        # A spreadsheet stores 24:00 as its first day, and a longer time as a later one.
+        epoch = cell.parent.parent.epoch
+        since = value - epoch - datetime.timedelta(days=epoch.year < 1900 and value.month < 3)
+        value = since if since.days < 366 else value
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, datetime.timedelta):

@@ -2,32 +2,25 @@
 
 import os
 import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from fimjax._data.curves import Curves
-from fimjax._read import archives, assemble, delimited, excel, npy, parquet, source
+from fimjax._read import archives, assemble, delimited, excel, npy, parquet, source, tables
 from fimjax._read.advice import read_or_advise
 from fimjax._read.frames import from_frame
+from fimjax._read.grid import Grid
 from fimjax._read.inference import assign_roles, read_table
 from fimjax._read.options import Names, Notes, Options, check_options
 from fimjax._read.source import Source
 from fimjax._read.table import Table
 
 _UCR_NAME = re.compile(r".*_(TRAIN|TEST)(\.(tsv|txt|csv))?", re.IGNORECASE)
-_TABLE_KEYWORDS = {
-    "layout",
-    "id",
-    "time",
-    "values",
-    "label",
-    "channel",
-    "ignore",
-    "context",
-    "header",
-}
+_FOR_ANY_FILE = ("missing", "encoding", "period", "timezone", "min_coverage", "date_order")
 _FOR_FRAMES = ". Pass keywords to fimjax.read_curves(frame)"
 _UNREAD = {
     ".xls": "an old Excel workbook",
@@ -54,7 +47,8 @@ def read_curves(
     period: str | None = None,
     timezone: str | None = None,
     min_coverage: float | None = None,
-    header: int | str | None = None,
+    table: int | None = None,
+    header: int | str | Sequence[int] | None = None,
     missing: str | float | list[str | float] | tuple[str | float, ...] | None = (),
     decimal: str | None = None,
     date_order: str | None = None,
@@ -88,8 +82,10 @@ def read_curves(
     min_coverage
         The share of its readings that a period needs, 0.8 if not given. Others are listed in
         `left_out`.
+    table
+        Which of several tables in a file to read, counted from 1 as `fimjax inspect` lists them.
     header
-        The line of the header, counted from 1, or "none".
+        The line of the header, counted from 1; a range of lines such as "3:5"; or "none".
     missing
         Further values that mark a gap, such as -999 or "<LOD".
     decimal
@@ -106,19 +102,20 @@ def read_curves(
     ValueError
         If the file is missing, damaged, too large or ambiguous. The message gives the remedy.
     """
-    keywords = {
-        "layout": layout, "id": id, "time": time, "values": values, "label": label,
-        "ignore": ignore, "channel": channel, "period": period, "timezone": timezone,
-        "min_coverage": min_coverage, "header": header, "missing": missing, "decimal": decimal,
-        "date_order": date_order, "encoding": encoding, "sheet": sheet, "context": context,
-    }  # fmt: skip
+    keywords = {name: value for name, value in locals().items() if name != "path"}
     given = check_options(**keywords).given()
     if isinstance(path, pd.DataFrame):
         return read_or_advise(partial(from_frame, path), given, _FOR_FRAMES)
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"read_curves takes a path or a DataFrame, not a {type(path).__name__}.")
+    with naming_errors(path):
+        return read_or_advise(partial(read_file, source.locate(Path(path).expanduser())), given)
+
+
+@contextmanager
+def naming_errors(path: str | os.PathLike[str]) -> Iterator[None]:
     try:
-        return read_or_advise(partial(_read, source.locate(Path(path).expanduser())), given)
+        yield
     except OSError as error:
         raise ValueError(f"{path}: It cannot be read: {error.strerror or error}.") from error
     except MemoryError:
@@ -127,8 +124,7 @@ def read_curves(
         raise ValueError(f"{path}: {error}").with_traceback(error.__traceback__) from None
 
 
-def _read(file: Source, options: Options) -> Curves:
-    notes = Notes()
+def read_file(file: Source, options: Options, notes: Notes) -> Curves:
     return assemble.finish(_by_format(file, options, notes), options, notes)
 
 
@@ -137,7 +133,7 @@ def _by_format(file: Source, options: Options, notes: Notes) -> Curves:
     if suffix in _UNREAD:
         raise ValueError(f"It is {_UNREAD[suffix]}. Save it as CSV, xlsx, Parquet or .npy.")
     if suffix in (".npy", ".ts"):
-        unused = [name for name in options.given() if name in _TABLE_KEYWORDS]
+        unused = [name for name in options.given() if name not in _FOR_ANY_FILE]
         if unused:
             notes.append(f"A {suffix} file has no columns, so {', '.join(unused)} had no effect.")
     if suffix == ".npy":
@@ -150,13 +146,19 @@ def _by_format(file: Source, options: Options, notes: Notes) -> Curves:
         text = source.to_text(file.read(source.MAX_SLOW_BYTES), options.encoding, notes)
         read = archives.read_ts if suffix == ".ts" else archives.read_arff
         return read(text, options, notes)
-    table, ucr = text_table(file, options, notes), _UCR_NAME.fullmatch(file.name.name) is not None
+    table = tables.chosen_table(_cells(file, options, notes), options, notes)
+    ucr = _UCR_NAME.fullmatch(file.name.name) is not None
     return read_table(table, assign_roles(table, ucr=ucr))
 
 
-def text_table(file: Source, options: Options, notes: Notes) -> Table:
-    """Read the cells of a workbook or of delimited text."""
+def _cells(file: Source, options: Options, notes: Notes) -> Grid:
     if file.suffix in (".xlsx", ".xlsm"):
         return excel.read_workbook(file.read(source.MAX_SLOW_BYTES), options, notes)
-    text = source.to_text(file.read(source.MAX_BYTES), options.encoding, notes)
-    return delimited.read_delimited(text, options, notes)
+    return delimited.read_delimited(
+        source.to_text(file.read(source.MAX_BYTES), options.encoding, notes)
+    )
+
+
+def text_table(file: Source, options: Options, notes: Notes) -> Table:
+    """Read a workbook or delimited text as one list of records, which need hold no numbers."""
+    return tables.whole_table(_cells(file, options, notes), options, notes)

@@ -20,10 +20,12 @@ from fimjax._read.table import Table
 from fimjax._read.times import has_time_unit, header_forms, time_form
 
 
-def from_frame(frame: Any, options: Options) -> Curves:
+def from_frame(frame: Any, options: Options, notes: Notes) -> Curves:
     """Read a wide or long DataFrame. A wide one keeps all its rows, and its index as the ids."""
     if 0 in frame.shape:
         raise ValueError(f"The DataFrame is empty: its shape is {frame.shape}.")
+    if frame.columns.nlevels == 2 and all(dtype.kind == "f" for dtype in frame.dtypes):
+        frame = _with_all_times(frame)
     table = _table(frame, [], options)
     index = frame.index
     default = index.names == [None] and index.dtype.kind in "iu"
@@ -38,15 +40,24 @@ def from_frame(frame: Any, options: Options) -> Curves:
     if roles is None:
         table.options = replace(options, layout="wide")
         roles = assign_roles(table)
+    notes.alternatives = table.notes.alternatives
     if roles.layout != "wide":
         curves = read_table(table, roles)
     elif (default or options.id) and wide.id_columns(
-        table, roles, wide.find_grid(replace(table, notes=Notes()), roles)
+        table, roles, wide.find_slots(replace(table, notes=Notes()), roles)
     ):
         curves = wide.read_wide(table, roles, all_rows=True)
     else:
         curves = wide.read_wide(table, roles, np.array(index.to_numpy()), all_rows=True)
     return assemble.finish(curves, options, table.notes)
+
+
+def _with_all_times(frame: Any) -> Any:
+    """A pivot may lack a column for a time at which one channel was never seen."""
+    every = pd.MultiIndex.from_product([frame.columns.unique(level) for level in (0, 1)])
+    timed = any(level.dtype.kind in "Mmif" for level in frame.columns.levels)
+    lacking = frame.columns.is_unique and frame.shape[1] < len(every) <= 4 * frame.shape[1]
+    return frame.reindex(columns=every) if timed and lacking else frame
 
 
 def _roles(table: Table) -> Roles | None:
@@ -86,7 +97,15 @@ def _table(frame: Any, levels: list[tuple[str, Any]], options: Options) -> Table
     else:
         cells += [to_arrow(values, f"Column {name!r}") for name, values in frame.items()]
     lines = np.arange(len(frame))
-    return Table(names, cells, lines, options, Notes(), "row")
+    parts = [("", name) for name, _ in levels] + parts_of(frame.columns)
+    return Table(names, cells, lines, options, Notes(), "row", parts=parts)
+
+
+def parts_of(labels: Any) -> list[tuple[str, str]]:
+    """Split each column label into its upper levels and its last."""
+    pairs = (label if isinstance(label, tuple) else (label,) for label in labels)
+    parts = [(name_of_label(label[:-1]), name_of_label(label[-1])) for label in pairs]
+    return [(upper, last) if last else ("", upper) for upper, last in parts]
 
 
 def name_of_label(label: Any) -> str:
@@ -95,7 +114,7 @@ def name_of_label(label: Any) -> str:
         return " ".join(filter(None, map(name_of_label, label)))
     if hasattr(label, "to_timestamp"):
         label = label.to_timestamp()
-    if hasattr(label, "total_seconds") and label.total_seconds() >= 0:
+    if hasattr(label, "total_seconds") and not pd.isna(label):
         return clock_text(label)
     return tidy(str(label))
 

@@ -1,205 +1,156 @@
-"""Find the table among rows of text: its header, and the titles and units around that."""
+"""Find the header above a block of numbers, and name the columns by it."""
 
-from collections import Counter
-from collections.abc import Sequence
-from itertools import zip_longest
-from statistics import median_high
-from typing import NamedTuple
+from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
 
-from fimjax._data.text import counted
-from fimjax._read import numerals, vocabulary
+from fimjax._read import numerals
 from fimjax._read.cells import tidy
-from fimjax._read.options import Notes, Options, Unclear, flag, quoted, some
-from fimjax._read.times import time_form
+from fimjax._read.evidence import is_even, is_ordered
+from fimjax._read.grid import Grid, Row, Shape
+from fimjax._read.options import Options, Unclear, some
+from fimjax._read.vocabulary import describes, has_role, id_rank, time_rank
 
-SAMPLE_ROWS = 200
-_SAMPLE_COLUMNS = 60
-_MAX_PREAMBLE = 60
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]  # the first ones, and none of those that are empty at its end
-    width: int  # up to the last that is not empty
-    length: int
+_MAX_PREAMBLE = 500
 
 
-def cell_kind(cell: str) -> str:
-    if numerals.is_gap(cell):
-        return "gap"
-    if numerals.is_number(cell, flagged=True):
-        return "number"
-    return "stamp" if time_form(cell) in ("date", "clock") else "text"
+def find_header(grid: Grid, rows: range, numeric: int, shape: Shape, options: Options) -> range:
+    """Return the rows of the header. If there is none, the range is empty where the data start.
 
-
-def find_header(
-    rows: Sequence[Row], options: Options, notes: Notes, word: str
-) -> tuple[int | None, int]:
-    """Return which of the first rows is the header, if any, and which starts the data."""
-    kinds = [[cell_kind(cell) for cell in row.cells[:_SAMPLE_COLUMNS]] for row in rows]
-    body = kinds[len(kinds) // 2 :]
-    votes = [Counter(column) for column in zip_longest(*body, fillvalue="gap")]
-    typed = [j for j, v in enumerate(votes) if v["number"] + v["stamp"] > v["text"]]
-
-    def wordy(i: int) -> bool:
-        over = [kinds[i][j] for j in typed if j < len(kinds[i])]
-        return "text" in over and "number" not in over and "stamp" not in over
-
-    if isinstance(options.header, int):
-        top = next((i for i, row in enumerate(rows) if row.line == options.header), -1)
-        if top < 0:
-            raise ValueError(
-                f"The header cannot be {word} {options.header}: that is empty or not among the "
-                f"first {len(rows)} rows. Give another header, or none."
-            )
-        present = True
+    Names are in the rows of text that cover the block, and times in its first rows of numbers.
+    """
+    later = range(numeric, rows.stop)[:_MAX_PREAMBLE]
+    first = next((i for i in later if shape.is_full(grid.row(i))), numeric)
+    if options.header == "none":
+        return range(first, first)
+    above = [i for i in range(rows.start, first)[-30:] if shape.is_covered_by(grid.row(i))]
+    end = next((i + 1 for i in reversed(above) if shape.is_heading(grid.row(i))), 0)
+    top = max(end - 1, 0)
+    while top - 1 in above and not grid.apart[top]:
+        top -= 1
+    below = grid.rows(range(first, rows.stop)[:30])
+    if end:
+        # Below names that are not enough, only a row that looks like an axis joins the header.
+        is_open = not any(_is_complete(row, shape) for row in grid.rows(range(top, end)))
+        corner = below[0].cells[0]
+        is_axis = not corner or has_role(corner) or is_even(_numbers(below[0]))
+        may_join = is_open and is_axis and below[0].kinds[0] != "number"
+        has_times = _names_an_axis(below) or (may_join and is_header(below, shape))
     else:
-        top = _top_row(rows, kinds, [wordy(i) for i in range(len(rows))])
-        guess = options.header is None
-        present = guess and _is_header(rows[top:], kinds[top:], typed, options, word)
-        if guess and not present:
-            # Cells that hold the separator make rows outgrow their header, which is no title.
-            named = [i for i in range(top) if _names_columns(rows[i].cells)]
-            top, present = (named[-1], True) if named else (top, False)
-    if top:
-        notes.append(
-            f"Skipped {counted(top, word)} above the table, starting with "
-            f"{quoted(' '.join(rows[0].cells))}."
-        )
-    if not present:
-        return None, top
-    if options.header is None and set(kinds[top]) == {"number"}:
-        notes.append(
-            f"The numbers on {word} {rows[top].line} were read as times. If they are a curve, give "
-            f"{flag('header', 'none')}."
-        )
-    start = top + 1
-    while start < min(top + 3, len(rows) - 1) and wordy(start):
-        notes.append(
-            f"Skipped {word} {rows[start].line}, which has units or names and no numbers: "
-            f"{some(filter(None, rows[start].cells))}."
-        )
-        start += 1
-    return top, start
+        asked = {*options.id, *options.time, *options.label, *options.ignore, *options.context}
+        has_times = any(not numerals.is_number(cell) for cell in asked & {*below[0].cells})
+        if (has_times := has_times or is_header(below, shape)) is None:
+            shown, line = some(below[0].cells, 4), below[0].line
+            cause = f"The numbers on {grid.word} {line} ({shown}) may be times or a curve."
+            raise Unclear(cause, {"header": line}, {"header": "none"})
+    if not has_times:
+        return range(top, end) if end else range(first, first)
+    top, end = top if end == first and not grid.apart[first] else first, first + 1
+    while end < rows.stop - 1 and _names_an_axis(grid.rows(range(end, rows.stop)[:3])):
+        end += 1
+    return range(top, end)
 
 
-def column_names(header: Row, below: Sequence[Row], notes: Notes) -> list[str]:
-    names = [tidy(header.cells[0]).removeprefix("# "), *map(tidy, header.cells[1:])]
-    # R's write.table leaves out the header cell above the row names.
-    short = all(row.width == header.length + 1 for row in below)
-    unique = len({row.cells[0] for row in below}) == len(below)
-    if short and unique and vocabulary.id_rank(names[0]) is None:
-        notes.append("The header is one cell short, so the first column holds row names.")
-        return ["", *names]
-    return names
-
-
-def _top_row(rows: Sequence[Row], kinds: list[list[str]], wordy: list[bool]) -> int:
-    """Return the row that names the columns, or the first row of data if none does."""
-    width = median_high(row.width for row in rows[len(rows) // 2 :])
-    head = range(min(len(rows), _MAX_PREAMBLE))
-
-    def full(i: int) -> bool:
-        numbers = kinds[i].count("number")
-        return rows[i].width >= width or numbers >= 3 or numbers == len(kinds[i])
-
-    first = next((i for i in head if full(i)), 0)
-    if first and wordy[first - 1] and not wordy[first]:
-        named = any(map(vocabulary.has_role, rows[first].cells[:_SAMPLE_COLUMNS]))
-        wide_enough = rows[first - 1].width >= max(2, width - 1)
-        if wide_enough and not named and not _is_axis(rows[first].cells):
-            first -= 1
-
-    def score(i: int) -> tuple[int, int]:
-        cells = rows[i].cells[:_SAMPLE_COLUMNS]
-        return len(set(cells) - {""}) + 2 * sum(map(vocabulary.has_role, cells)), -i
-
-    # Several rows may be as wide as the table: export details, group names, names and units.
-    candidates = [first]
-    for i in head[first + 1 : -1]:
-        cells = rows[i].cells
-        if wordy[i] and full(i) and (candidates[-1] == i - 1 or width <= 3):
-            candidates.append(i)
-        elif wordy[i - 1] and candidates[-1] == i - 1 and _is_axis(cells):
-            above = [cell for cell in rows[i - 1].cells if cell]
-            if 2 * len(set(above)) <= len(cells):
-                candidates.append(i)
-    return max(candidates, key=score)
-
-
-def _names_columns(cells: Sequence[str]) -> bool:
-    roles = sum(map(vocabulary.has_role, cells[:_SAMPLE_COLUMNS]))
-    return len(cells) >= 3 and (roles > 0 or _is_axis(cells))
-
-
-def _numbers(cells: Sequence[str]) -> np.ndarray:
-    values = numerals.to_numbers(pa.array([cell.replace(",", ".") for cell in cells]), ".")[0]
+def _numbers(row: Row) -> np.ndarray:
+    texts = [cell.replace(",", ".") for cell in row.cells if numerals.is_number(cell)]
+    values = numerals.to_numbers(pa.array(texts, pa.string()), ".")[0]
     return values[np.isfinite(values)]
 
 
-def _is_monotone(values: np.ndarray, strict: bool = True) -> bool:
-    steps = np.diff(values)
-    if strict:
-        return len(steps) > 0 and bool((steps > 0).all() or (steps < 0).all())
-    return bool((steps >= 0).all() or (steps <= 0).all())
+def _is_complete(row: Row, shape: Shape) -> bool:
+    """Tell whether a row of text names the columns so well that it needs no row of times."""
+    names = {row.cells[j] for j in shape.names(row)}
+    telling = any(map(has_role, row.cells)) or any(map(str.isdigit, "".join(names)))
+    return len(names) >= len(shape.typed) - 1 and (telling or row.width < 6)
 
 
-def is_even(values: np.ndarray) -> bool:
-    """Tell whether values rise or fall in steps that are equal up to rounding."""
-    steps = np.diff(values)
-    return _is_monotone(values) and bool(np.ptp(steps) <= 0.05 * abs(steps.mean()))
+def _names_an_axis(rows: list[Row]) -> bool:
+    """Tell whether the first row has a name such as Time or id, and then ordered numbers."""
+    name = rows[0].filled[0]
+    named = len(name) > 1 and (time_rank(name) == 0 or id_rank(name) in (0, 1))
+    once = all(name not in row.cells for row in rows[1:3])
+    return named and once and (is_ordered(_numbers(rows[0])) or rows[0].kinds.count("stamp") > 2)
 
 
-def _is_axis(cells: Sequence[str]) -> bool:
-    stamps = sum(cell_kind(cell) == "stamp" for cell in cells[:_SAMPLE_COLUMNS])
-    values = _numbers(cells)
-    return stamps >= 3 or (len(values) >= 3 and is_even(values))
-
-
-def _is_header(
-    rows: Sequence[Row], kinds: list[list[str]], typed: list[int], options: Options, word: str
-) -> bool:
-    cells, top = rows[0].cells, kinds[0]
-    values = _numbers(cells)
+def is_header(rows: list[Row], shape: Shape) -> bool | None:
+    """Tell whether the first of some rows with numbers holds times and no curve. None is doubt."""
+    top, values = rows[0], _numbers(rows[0])
+    labels = {cell for cell, kind in zip(top.cells, top.kinds, strict=True) if kind == "text"}
+    if any(map(has_role, labels - {cell for row in rows[1:3] for cell in row.cells})):
+        return True
     if len(rows) == 1:
-        return len(values) < len(cells) / 2 or vocabulary.has_role(cells[0])
-    texts = [j for j, kind in enumerate(top) if kind == "text"]
-    if not len(values) and "stamp" not in top:
+        return len(values) < top.width / 2
+    names = shape.names(top)
+    if len(names) > len(values) or (names and is_ordered(values)):
         return True
-    below = Counter(kind for row in kinds[1:] for kind in row)
-    if top.count("stamp") >= 2 and top.count("stamp") > below["stamp"] / (len(rows) - 1):
-        return True
-    asked = {*options.id, *options.time, *options.label, *options.ignore}
-    for j in texts:
-        repeated = any(row.cells[j : j + 1] == [cells[j]] for row in rows[1:3])
-        if cells[j] in asked or (vocabulary.has_role(cells[j]) and not repeated):
-            return True
-    over_numbers = [j for j in texts if j in typed]
-    if len(over_numbers) > len(values) or (over_numbers and _is_monotone(values)):
-        return True
-    corner = cells[0] == "" and all(row.cells[0] for row in rows[1:])
-    if corner or not _is_monotone(values):
+    corner = top.cells[0] == "" and all(row.cells[0] for row in rows[1:])
+    if corner or not is_ordered(values):
         return corner
     # Only numbers are left to go by: times run one way, which curves may or may not do.
-    others = [_numbers(row.cells) for row in rows[1:30]]
     if len(values) < 3:
-        if not texts and values.tolist() == [0, 1]:
-            return True
-        if not texts or cells[0] == rows[1].cells[0] or options.layout in ("long", "columns"):
-            return False
-    elif is_even(values) and np.mean([len(v) > 2 and is_even(v) for v in others]) < 0.5:
-        return True
-    alike = np.mean([_is_monotone(v, strict=False) for v in others])
+        return values.tolist() == [0, 1] and not labels
+    others = [own for own in map(_numbers, rows[1:]) if len(own)] or [values]
+    if is_even(values):
+        return True if np.mean([is_even(own) for own in others]) < 0.5 else None
+    alike = np.mean([is_ordered(own, strictly=False) for own in others])
     if alike < 0.1 and len(values) >= 8:
         return True
-    low = min((v.min() for v in others if len(v)), default=0.0)
-    high = max((v.max() for v in others if len(v)), default=0.0)
-    slack = (high - low) / 2
-    within = low - slack <= values.min() and values.max() <= high + slack
-    if not texts and within and (alike > 0.5 or len(values) < 8) and not is_even(values):
-        return False
-    cause = f"The numbers on {word} {rows[0].line} ({some(cells, 4)}) may be times or a curve."
-    raise Unclear(cause, {"header": rows[0].line}, {"header": "none"})
+    low, high = min(map(np.min, others)), max(map(np.max, others))
+    within = np.abs(values - (low + high) / 2).max() <= high - low
+    return False if within and not labels and (alike > 0.5 or len(values) < 8) else None
+
+
+def naming_row(rows: list[Row], shape: Shape) -> Row:
+    """Of the rows of a header, return that of the times, or else the one with most names."""
+
+    def score(row: Row) -> tuple[bool, bool, int, int, bool]:
+        numeric, names = shape.fits(row) > 1, [row.cells[j] for j in shape.typed if j < row.width]
+        times = numeric and time_rank(row.filled[0]) == 0
+        full = len(names) - names.count("") > 0.6 * len(shape.typed)
+        beyond = row.cells[max(shape.widths) :]
+        excess = max(0, len(beyond) - 1) if all(beyond) else 0  # as in a sentence
+        return times, full, len({*names} - {""}) - excess, sum(map(has_role, row.cells)), numeric
+
+    return max(rows, key=score)
+
+
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
+
+
+def column_names(main: Row, others: list[Row], width: int, join: bool) -> list[tuple[str, str]]:
+    """Return each column's name in two parts: what spans several columns, and the rest.
+
+    Other rows count if they tell more columns apart. With `join`, all count but those of one unit.
+    """
+
+    size = max(width, main.width)
+
+    def texts(row: Row) -> list[str]:
+        cells = [tidy(row.cells[0]).removeprefix("# "), *map(tidy, row.cells[1:])]
+        return (cells + [""] * size)[:size]
+
+    own, levels = texts(main), {main.line: texts(main)}
+
+    def distinct(*rows: list[str]) -> int:
+        return len({parts for parts in zip(own, *rows, strict=True) if parts[0]})
+
+    for row in sorted(others, key=lambda row: abs(row.line - main.line + 0.5)):
+        spans = list(accumulate(texts(row), _or_left))
+        tells_more = distinct(*levels.values(), spans) > distinct(*levels.values())
+        if tells_more or (join and len(set(row.filled[1:])) > 1):
+            levels[row.line] = spans
+    stacks = zip(*(levels[line] for line in sorted(levels)), strict=True)
+    beside = [texts(row) for row in reversed(others) if row.width <= size]
+    names = []
+    for j, (*upper, last) in enumerate(stacks):
+        # The name of an id or a time stands alone, in whichever row it is.
+        alone = [row[j] for row in [own, *beside] if row[j] and describes(row[j])] if others else []
+        if alone and (len(levels) > 1 or not own[j]):
+            names.append(("", alone[0]))
+        elif own[j]:
+            names.append((" ".join(filter(None, upper)), last))
+        else:
+            names.append(("", next((row[j] for row in beside if all(row[: j + 2])), "")))
+    return names

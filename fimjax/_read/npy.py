@@ -105,9 +105,13 @@ def read_npy(file: Source, options: Options, notes: Notes) -> Curves:
         values: Any
         if data is None and size > source.STREAM_BYTES:
             values = RawRows(
-                path=file.path.resolve(), shape=shape, dtype=dtype, missing=options.missing,
-                start=start, fortran=fortran,
-            )  # fmt: skip
+                path=file.path.resolve(),
+                shape=shape,
+                dtype=dtype,
+                missing=options.missing,
+                start=start,
+                fortran=fortran,
+            )
             notes.append("The values stay on disk, and are read in parts.")
         else:
             stream.seek(0)

@@ -10,18 +10,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fimjax._read.cells import UNKNOWN, as_floats, is_numeric
-from fimjax._read.options import Notes, quoted
+from fimjax._read.options import Notes, quoted, some
 
 # Statistical offices mark breaks, estimates and provisional figures so.
 _FLAG = r"(?: [bcdefinprsuz]{1,3}| [EPR]| ?[(\[][a-zA-Z][)\]]| ?[*†]+)"
 _VALUE_FLAG = rf"(?:{_FLAG}|[A-FepPrR])"  # elsewhere, 12R is more likely a name
+_BLOCK = 2**15
+_SIGN = "[$€£¥₹%]"
 _GAP = rf"(?i:{UNKNOWN}|none|\[[a-z]\]|[-–—*.…?:]+{_FLAG}?|#{{3,}})"
 
 
 def _grammar(decimal: str, group: str) -> str:
     # Groups of two digits before the last group are the Indian way: 12,34,567.
     grouped = rf"[1-9]\d{{0,2}}(?:[{group} '’]\d{{2,3}})*[{group} '’]\d{{3}}"
-    return rf"[+−-]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+−-]?\d+)?"
+    digits = rf"(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+−-]?\d+)?"
+    return rf"(?:[+−-]?{_SIGN} ?)?[+−-]?{digits}(?: ?{_SIGN})?"
 
 
 _NUMBER = {".": _grammar(".", ","), ",": _grammar(",", ".")}
@@ -42,6 +45,17 @@ def is_number(cell: str, flagged: bool = False) -> bool:
 def matches(cells: pa.Array, pattern: str) -> np.ndarray:
     found = pc.match_substring_regex(cells, f"^(?:{pattern})$")
     return found.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def are_numbers(cells: pa.Array) -> np.ndarray:
+    found = np.zeros(len(cells), bool)
+    for start in range(0, len(cells), _BLOCK):
+        block = cells[start : start + _BLOCK]
+        try:  # far sooner than the pattern
+            found[start : start + _BLOCK] = np.isfinite(as_floats(block))
+        except pa.ArrowInvalid:
+            found[start : start + _BLOCK] = matches(block, f"{_EITHER}{_FLAG}?")
+    return found
 
 
 def _plain(cells: pa.Array) -> pa.Array:
@@ -73,7 +87,14 @@ def _read(
     number = flagged | (matches(cells, rf"{_NUMBER[decimal]}|[+-]?(?i:inf|infinity)") & ~gap)
     other = "," if decimal == "." else "."
     kept = pc.if_else(number, cells, None)
-    digits = pc.replace_substring_regex(kept, f"{_VALUE_FLAG}$|[{other} '’]", "")
+    signs = pc.extract_regex(kept.drop_null(), f"(?P<sign>{_SIGN}|$)").field(0).unique().to_pylist()
+    if any(signs) and notes is not None:
+        said = f"The sign {some(filter(None, signs))} was dropped from the numbers"
+        if len(signs) > 1:
+            notes.warnings.append(f"{said}, which do not all have the same. Check their units.")
+        else:
+            notes.append(f"{said}.")
+    digits = pc.replace_substring_regex(kept, f"{_VALUE_FLAG}$|{_SIGN}|[{other} '’]", "")
     digits = pc.replace_substring(pc.replace_substring(digits, ",", "."), "−", "-")
     return as_floats(digits), ~(number | gap)
 

@@ -6,7 +6,7 @@ import re
 import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 Keywords = dict[str, Any]
@@ -21,17 +21,24 @@ _LISTS = ("id", "time", "values", "label", "channel", "ignore", "context", "miss
 
 
 class Notes(list[str]):
-    """What was inferred. `warnings` are for what may be wrong."""
+    """What was inferred, in sentences, with what `fimjax inspect` shows of it."""
 
     def __init__(self) -> None:
-        self.warnings: list[str] = []
+        self.warnings: list[str] = []  # what may be wrong
+        self.alternatives: list[Keywords] = []  # for other plausible readings
+        self.tables: list[str] = []  # where each one is
+        self.chosen_table = 0
+        self.layout = "auto"
+        self.columns: list[tuple[str, str, str]] = []  # each one's name and role, and why
 
 
 class Unclear(ValueError):
     """The cause, and sets of keywords that may settle it. They are tried before they are told."""
 
     def __init__(self, cause: str, *remedies: Keywords) -> None:
-        super().__init__(cause + f" Give {' or '.join(map(flags, remedies))}." * bool(remedies))
+        super().__init__(
+            f"{cause} Give {' or '.join(map(flags, remedies))}." if remedies else cause
+        )
         self.cause, self.remedies = cause, remedies
 
 
@@ -39,16 +46,20 @@ def _unwrapped(keywords: Keywords) -> Keywords:
     return {k: v[0] if isinstance(v, list) and len(v) == 1 else v for k, v in keywords.items()}
 
 
-def flags(keywords: Keywords) -> str:
-    """Write a remedy both as keywords and as command-line flags."""
-    words, keywords = [], _unwrapped(keywords)
+def command_flags(keywords: Keywords) -> str:
+    words = []
     for name, value in keywords.items():
         start = "--context-columns" if name == "context" else f"--{name.replace('_', '-')}"
         parts = [shlex.quote(str(own)) for own in (value if isinstance(value, list) else [value])]
         dashed = any(re.fullmatch(r"'?-(?![\d.]+$).*", part) for part in parts)
         words += [f"{start}={part}" for part in parts] if dashed else [start, *parts]
-    python = (f"{name}={json.dumps(v, ensure_ascii=False)}" for name, v in keywords.items())
-    return f"{', '.join(python)} ({' '.join(words)})"
+    return " ".join(words)
+
+
+def flags(keywords: Keywords) -> str:
+    """Write a remedy both as keywords and as command-line flags."""
+    python = (f"{k}={json.dumps(v, ensure_ascii=False)}" for k, v in _unwrapped(keywords).items())
+    return f"{', '.join(python)} ({command_flags(keywords)})"
 
 
 def flag(name: str, value: Any = "NAME") -> str:
@@ -90,6 +101,7 @@ class Options:
     period: str | None = None
     timezone: str | None = None
     min_coverage: float | None = None
+    table: int | None = None
     header: int | str | None = None
     missing: tuple[str, ...] = ()
     decimal: str | None = None
@@ -114,6 +126,10 @@ def check_options(**keywords: Any) -> Options:
             raise ValueError(f"{name} must be one of {some(CHOICES[name])}, not {value!r}.")
     if "header" in given:
         given["header"] = _check_header(given["header"])
+    if "table" in given:
+        if not re.fullmatch(r"[1-9]\d*", str(given["table"])):
+            raise ValueError(f"table must be a number, counted from 1, not {given['table']!r}.")
+        given["table"] = int(given["table"])
     if "sheet" in given:
         given["sheet"] = str(given["sheet"])
     if "min_coverage" in given:
@@ -135,13 +151,16 @@ def check_options(**keywords: Any) -> Options:
 
 
 def _check_header(header: Any) -> int | str:
-    if isinstance(header, str) and header.isdecimal():
-        header = int(header)
-    if isinstance(header, Integral) and not isinstance(header, bool) and int(header) >= 1:
-        return int(header)
-    if header == "none":
-        return "none"
-    raise ValueError(
-        f'header must be the number of the header\'s line, counted from 1, or "none", not '
-        f"{header!r}."
-    )
+    several = isinstance(header, Sequence) and not isinstance(header, str) and len(header)
+    text = f"{header[0]}:{header[-1]}" if several else re.sub(r"(?<=\d)-", ":", str(header))
+    if text != "none" and not header_lines(text):
+        raise ValueError(
+            f'header must be a line counted from 1, a range such as "3:5", or "none", not '
+            f"{header!r}."
+        )
+    return int(text) if text.isdecimal() else text
+
+
+def header_lines(header: int | str | None) -> range:
+    found = re.fullmatch(r"([1-9]\d*)(?::(\d+))?", str(header))
+    return range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)

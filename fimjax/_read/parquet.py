@@ -1,21 +1,24 @@
 """Parquet files, read whole if small or long, and by rows from disk if large and wide."""
 
+import ast
 import io
 import tempfile
 import threading
 import weakref
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fimjax._data.curves import Curves
-from fimjax._read import source, wide
-from fimjax._read.cells import as_floats, class_name, is_numeric, tidy, to_arrow
+from fimjax._read import context, source, wide
+from fimjax._read.cells import as_floats, class_name, is_numeric, to_arrow
+from fimjax._read.frames import parts_of
 from fimjax._read.inference import assign_roles, read_table
 from fimjax._read.npy import OnDisk, RawRows
 from fimjax._read.options import Notes, Options, quoted
@@ -81,9 +84,11 @@ class ParquetRows(OnDisk):
             if not self._start <= rows[done] < self._end:
                 group = int(np.searchsorted(self._edges, rows[done], "right")) - 1
                 self._batches = self._file.iter_batches(
-                    max(256, _BATCH_VALUES // len(self.names)), row_groups=[group],
-                    columns=self.names, use_threads=False,
-                )  # fmt: skip
+                    max(256, _BATCH_VALUES // len(self.names)),
+                    row_groups=[group],
+                    columns=self.names,
+                    use_threads=False,
+                )
                 self._stop, self._end = self._edges[group : group + 2]
             while rows[done] >= self._stop:
                 self._batch = next(self._batches)
@@ -101,9 +106,13 @@ class ParquetRows(OnDisk):
             path = Path(scratch.name, "values")
             self._unpack(path)
             self._unpacked = RawRows(
-                path=path, shape=(len(self), len(self.names), 1), dtype=self.dtype,
-                missing=(), start=0, fortran=True,
-            )  # fmt: skip
+                path=path,
+                shape=(len(self), len(self.names), 1),
+                dtype=self.dtype,
+                missing=(),
+                start=0,
+                fortran=True,
+            )
         return self._unpacked
 
     def _unpack(self, path: Path) -> None:
@@ -122,19 +131,41 @@ class ParquetRows(OnDisk):
 
 
 def _table(arrow: pa.Table, parquet: Any, options: Options, notes: Notes, first: int = 0) -> Table:
-    """Make a table of the rows from `first` on. A saved index of pandas' is the last column."""
-    names = [tidy(name) for name in arrow.column_names]
-    cells = [to_arrow(arrow[j], f"Column {quoted(name)}") for j, name in enumerate(names)]
-    rows = first + np.arange(len(arrow))
-    saved = (parquet.schema_arrow.pandas_metadata or {}).get("index_columns", [])
-    index = [j for j, name in enumerate(arrow.column_names) if name in saved]
+    """Make a table of the rows from `first` on, with the names and types that pandas saved."""
+    saved = parquet.schema_arrow.pandas_metadata or {}
+    types = {own.get("field_name"): str(own["numpy_type"]) for own in saved.get("columns", [])}
+    stored, rows = arrow.column_names, first + np.arange(len(arrow))
+    index = [j for j, name in enumerate(stored) if name in saved.get("index_columns", [])]
+    parts = parts_of(_label(name, saved) for name in stored)
+    cells = [_cells(arrow[j], name, types.get(name, "")) for j, name in enumerate(stored)]
     # pandas stores evenly spaced ids only as their start and step.
-    for own in saved:
+    for own in saved.get("index_columns", []):
         if isinstance(own, dict) and (own["name"] or own["start"] or own["step"] != 1):
-            index.append(len(names))
-            names.append(str(own["name"] or "__index_level_0__"))
+            index.append(len(parts))
+            parts.append(("", str(own["name"] or "__index_level_0__")))
             cells.append(pa.array(own["start"] + own["step"] * rows))
-    return Table(names, cells, rows + 1, options, notes, "row", saved_index=index)
+    names = [" ".join(filter(None, own)) for own in parts]
+    return Table(names, cells, rows + 1, options, notes, "row", saved_index=index, parts=parts)
+
+
+def _label(name: str, saved: dict[str, Any]) -> Any:
+    """Return the column label that pandas stored as this text."""
+    levels = [own["numpy_type"] for own in saved.get("column_indexes", [])]
+    try:
+        parts = ast.literal_eval(name) if len(levels) > 1 else (name,)
+        return tuple(
+            pd.Timedelta(part) if level.startswith("timedelta") else part
+            for part, level in zip(parts, levels, strict=True)
+        )
+    except (ValueError, SyntaxError, TypeError):
+        return name  # as that of the index is
+
+
+def _cells(column: pa.ChunkedArray, name: str, saved_type: str) -> pa.Array:
+    if saved_type.startswith("period["):
+        ordinals = column.cast(pa.int64()).fill_null(pd.NaT.value).to_numpy()
+        column = pd.PeriodIndex.from_ordinals(ordinals, freq=pd.PeriodDtype(saved_type).freq)
+    return to_arrow(column, f"Column {quoted(name)}")
 
 
 def read_parquet(file: Source, options: Options, notes: Notes) -> Curves:
@@ -149,7 +180,8 @@ def read_parquet(file: Source, options: Options, notes: Notes) -> Curves:
                 size = max(20, min(_SAMPLE_ROWS, _SAMPLE_VALUES // meta.num_columns))
                 sample = _table(_first_rows(parquet, size), parquet, options, Notes())
                 if (curves := _streamed(file.path, parquet, sample)) is not None:
-                    notes[:], notes.warnings = sample.notes, sample.notes.warnings
+                    notes.extend(sample.notes)
+                    vars(notes).update(vars(sample.notes))
                     return curves
             source.check_size(cells, source.MAX_CELLS, "cells")
             groups = map(meta.row_group, range(meta.num_row_groups))
@@ -175,21 +207,34 @@ def _streamed(path: Path, parquet: Any, sample: Table) -> Curves | None:
     roles = assign_roles(sample)
     if roles.layout != "wide" or roles.channel:
         return None
-    grid = wide.find_grid(sample, roles)
+    slots = wide.find_slots(sample, roles)
     schema = parquet.schema_arrow
-    if not all(j < len(schema) and is_numeric(schema[int(j)].type) for j in grid.columns.flat):
+    if not all(j < len(schema) and is_numeric(schema[int(j)].type) for j in slots.columns.flat):
         return None
-    naming = wide.id_columns(sample, roles, grid)
-    wide.describe(sample, roles, grid, naming)
+    naming = wide.id_columns(sample, roles, slots)
+    roles = roles.given("id", naming, "tells the rows apart")
+    wide.describe(sample, roles, slots)
     sample.notes.append("The values stay on disk, and are read in parts.")
     n, names = parquet.metadata.num_rows, schema.names
     values = ParquetRows(
-        path=path.resolve(), shape=(n, *grid.columns.shape), dtype=np.dtype(float),
-        missing=sample.options.missing, names=[names[j] for j in grid.columns.flat],
-    )  # fmt: skip
+        path=path.resolve(),
+        shape=(n, *slots.columns.shape),
+        dtype=np.dtype(float),
+        missing=sample.options.missing,
+        names=[names[j] for j in slots.columns.flat],
+    )
     ids = _names(parquet, naming, sample) if naming else np.arange(n)
     classes = _names(parquet, roles.label, sample).astype(str) if roles.label else None
-    return grid.curves(sample, values, ids, None if classes is None else map(class_name, classes))
+    curves = slots.curves(
+        sample, values, ids, None if classes is None else map(class_name, classes)
+    )
+    side = context.side_columns(sample, roles, slots.columns.flat, with_id=False)
+    if side := [names[j] for j in side if j < len(names)]:
+        table = _table(parquet.read(side, use_threads=False), parquet, sample.options, Notes())
+        rows, roles = np.arange(n), replace(roles, id=[], context=[])
+        known = context.context_of(table, list(range(len(side))), roles, rows, rows, n)
+        return replace(curves, context=known)
+    return curves
 
 
 def _names(parquet: Any, columns: list[int], sample: Table) -> np.ndarray:

@@ -21,8 +21,8 @@ _AXIS = {"day": "hour of day", "week": "days since Monday", "year": "day of year
 def cut(points: Points, options: Options, notes: Notes) -> Points:
     """Go to the local clock, and make a curve of each period, as far as the user asked."""
     if (period := options.period) is None and options.timezone is None:
-        zoned = points.times.offset is not None
-        notes.extend(["The times have a zone, and were converted to UTC."] * zoned)
+        if points.times.offset is not None:
+            notes.append("The times have a zone, and were converted to UTC.")
         return points
     if not points.times.dated:
         raise ValueError(

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from charset_normalizer import from_bytes
+import chardet
 
 from fimjax._read.options import Notes, flag, some
 
@@ -27,7 +27,7 @@ STREAMED = "Save the curves as .npy or as a wide Parquet table: those are stream
 UNPACKING_ERRORS = OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
 _OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _BLOCK = 2**24
-_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "utf_16_le", "utf_16_be"]
+_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 _NOT_TEXT = re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0|PAR1|\x93NUMPY|\x1f\x8b")
 
 
@@ -112,33 +112,27 @@ def check_size(size: int, limit: int, unit: str = "bytes") -> None:
 
 def to_text(data: bytes, encoding: str | None, notes: Notes) -> str:
     """Return text with no byte-order mark, and with \\n as its line end."""
-    if encoding:
-        try:
-            text = data.decode(encoding)
-        except UnicodeError:
-            raise ValueError(
-                f"It is not {encoding} text. Name another encoding, or none."
-            ) from None
-    else:
-        # The library ranks by likeness to prose, which garbles one small UTF-8 table in 25.
-        found = from_bytes(data, cp_isolation=_ENCODINGS, threshold=100, preemptive_behaviour=False)
-        best = max(found, key=lambda one: _line_ends(str(one)), default=None)
-        text = str(best) if best and (_line_ends(str(best)) or b"\n" not in data) else ""
-        if best and best.encoding == "cp1252":
-            notes.append(
-                "The text is not UTF-8 and was read as Windows-1252. If names look wrong, give the "
-                f"encoding, as in {flag('encoding', 'cp1251')}."
-            )
     if not data or data.isspace():
         raise ValueError("The file is empty. Export it again.")
+    window = 2**12 if data.isascii() else len(data)  # an accent may come in the last line
+    name = (
+        encoding or chardet.detect(data, include_encodings=_ENCODINGS, max_bytes=window)["encoding"]
+    )
+    try:
+        text = data.decode(name or "utf-8")
+    except UnicodeError:
+        text = ""
+    if not text and encoding:
+        raise ValueError(f"It is not {encoding} text. Name another encoding, or none.")
     if _NOT_TEXT.match(data) or not text or len(re.findall("[\x01-\x08]", text[:4096])) > 8:
         raise ValueError(
             "It is not text in a usual encoding. Name its encoding, or give it the extension of "
             "its kind (.xlsx, .parquet, .npy, .gz, .zip)."
         )
+    if name == "Windows-1252" and not (encoding or text.isascii()):
+        notes.append(
+            "The text is not UTF-8 and was read as Windows-1252. If names look wrong, give the "
+            f"encoding, as in {flag('encoding', 'cp1251')}."
+        )
     text = text.removeprefix("\ufeff").removesuffix("\x1a").replace("\0", "")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-
-
-def _line_ends(text: str) -> float:
-    return sum(text.count(end, 0, 2**20) for end in "\r\n") / max(len(text), 1)

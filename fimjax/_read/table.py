@@ -1,7 +1,7 @@
 """Arrow cells, with what it takes to read them as numbers or names and to point at one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -27,7 +27,7 @@ _BLOCK = 2**18  # cells that are parsed at a time
 
 @dataclass
 class Table:
-    """`cells` are typed columns, or rows of any length, each of text and then a null."""
+    """`cells` are typed columns, or rows of any length, each of text."""
 
     names: list[str]
     cells: list[pa.Array] | pa.LargeListArray
@@ -36,9 +36,9 @@ class Table:
     notes: Notes
     line_word: str = "line"
     has_header: bool = True
-    known_decimal: str | None = None
-    doubtful_marks: str = ","  # those that are in doubt in a number such as 1,234 or 1.234
+    doubtful_marks: str = ","  # those that are in doubt in a number such as 1,234 or 1.234, if any
     saved_index: Sequence[int] = ()  # the columns that were a DataFrame's index
+    parts: Sequence[tuple[str, str]] = ()  # of each name: what spans several columns, and the rest
     _known: dict[Any, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -54,9 +54,24 @@ class Table:
         """List columns by name, or by number if they have none."""
         return some((self.has_header and self.names[j]) or j + 1 for j in columns)
 
+    def reference(self, j: int) -> str:
+        """Return what names a column in a keyword: its name, or else its place, as in "#3"."""
+        return self.names[j] or f"#{j + 1}"
+
     def is_index(self, j: int) -> bool:
         name = self.names[j]
         return j in self.saved_index or (vocabulary.is_index(name) and (j == 0 or name != ""))
+
+    @cached_property
+    def lead(self) -> int:
+        """The first column that is not empty. That of a saved index counts as first."""
+        columns = [*self.saved_index, *range(len(self.names))]
+        return next((j for j in columns if self.kind(j) != "empty"), 0)
+
+    def head(self, size: int) -> "Table":
+        own = self.cells
+        cells = [column[:size] for column in own] if isinstance(own, list) else own[:size]
+        return replace(self, cells=cells, lines=self.lines[:size], _known={})
 
     def keep(self, rows: np.ndarray) -> None:
         own = self.cells
@@ -73,9 +88,10 @@ class Table:
         """Return cells of text, row after row."""
         assert not isinstance(self.cells, list)
         ends = self.cells.offsets.to_numpy()[:, None]
-        # Past its end, a row gives the null that closes it.
-        places = np.minimum(ends[:-1][rows] + np.asarray(columns, int), ends[1:][rows] - 1)
-        cells = self.cells.values.take(places.ravel())
+        places = ends[:-1][rows] + np.asarray(columns, int)
+        past_the_end = places >= ends[1:][rows]
+        mask = past_the_end.ravel() if past_the_end.any() else None
+        cells = self.cells.values.take(pa.array(places.ravel(), mask=mask))
         return cells.fill_null("") if cells.null_count else cells
 
     def column(self, j: int, rows: Any = slice(None)) -> pa.Array:
@@ -83,19 +99,26 @@ class Table:
             return self._text([j], rows)
         return self.cells[j][rows] if isinstance(rows, slice) else self.cells[j].take(rows)
 
+    def type(self, j: int) -> pa.DataType:
+        return self.cells[j].type if isinstance(self.cells, list) else pa.large_string()
+
     def sample(self, j: int) -> list[str]:
         """Return some cells of a column of text or times that are no gaps."""
-        # Equal steps through a long table could meet every curve at the same time.
-        spread = np.unique((np.arange(100) * _GOLDEN % 1 * len(self)).astype(int))
-        for rows in spread if len(self) > 100 else slice(None), slice(None):
-            cells = self.column(j, rows).cast(pa.large_string())
-            if len(seen := cells.filter(~numerals.gaps(cells, self.options.missing))):
-                return seen[:100].to_pylist()
-        return []
+        if (key := ("sample", j)) not in self._known:
+            # Equal steps through a long table could meet every curve at the same time.
+            spread = np.unique((np.arange(100) * _GOLDEN % 1 * len(self)).astype(int))
+            cells = self.column(j, spread if len(self) > 100 else slice(None))
+            texts = cells.cast(pa.large_string()).drop_null().to_pylist()
+            seen = [x for x in texts if not (numerals.is_gap(x) or x in self.options.missing)]
+            if not seen and len(self) > 100:
+                cells = self.column(j).cast(pa.large_string())
+                seen = cells.filter(~numerals.gaps(cells, self.options.missing))[:100].to_pylist()
+            self._known[key] = seen
+        return self._known[key]
 
     def kind(self, j: int) -> str:
         """Return "numbers", "text" or "empty", by what most cells of the column hold."""
-        if j not in self._known and is_numeric(self.column(j, slice(0)).type):
+        if j not in self._known and is_numeric(self.type(j)):
             self._known[j] = "empty" if np.isnan(as_floats(self.column(j))).all() else "numbers"
         elif j not in self._known:
             found = [numerals.is_number(cell, flagged=True) for cell in self.sample(j)]
@@ -105,8 +128,8 @@ class Table:
     @cached_property
     def decimal(self) -> str:
         """The decimal mark of the whole table. Raises if the numbers leave it open."""
-        if stated := self.options.decimal or self.known_decimal:
-            return stated
+        if self.options.decimal or not self.doubtful_marks:
+            return self.options.decimal or "."
         parts = self.cells if isinstance(self.cells, list) else [self.cells.flatten()]
         texts = [part for part in parts if part.type == "large_string"]
         cells = pa.chunked_array([pa.array(self.names, pa.large_string()), *texts])
@@ -121,9 +144,12 @@ class Table:
             if (row := pc.index(self.column(j).cast(cells.type), cell).as_py()) >= 0:
                 raise Unclear(
                     f"At {self.where(row, j)}, the mark in {quoted(cell)} may be a decimal mark or "
-                    "separate thousands.", {"decimal": "."}, {"decimal": ","},
-                )  # fmt: skip
-        self.notes.extend(["Numbers have a decimal comma."] * (mark == ","))
+                    "separate thousands.",
+                    {"decimal": "."},
+                    {"decimal": ","},
+                )
+        if mark == ",":
+            self.notes.append("Numbers have a decimal comma.")
         return mark
 
     def parse(self, columns: Any, rows: Any = None, notes: Notes | None = None) -> list[np.ndarray]:
@@ -142,8 +168,10 @@ class Table:
     def peek(self, columns: Any, most: int | None = None) -> np.ndarray:
         """Return finite numbers, from at most so many rows, with NaN for all else."""
         rows = np.arange(0, len(self), -(-len(self) // most)) if most else None
-        values, bad = self.parse(columns, rows)
-        return np.where(bad, np.nan, values)
+        if (key := ("peek", *columns, most)) not in self._known:
+            values, bad = self.parse(columns, rows)
+            self._known[key] = np.where(bad, np.nan, values)
+        return self._known[key]
 
     def numbers(self, columns: Any, rows: np.ndarray | None = None) -> np.ndarray:
         """Return values (rows, columns), or raise at the first that is text or infinite."""
@@ -152,8 +180,8 @@ class Table:
             rows = np.arange(len(self)) if rows is None else rows
             places = [(rows[i], columns[j]) for i, j in np.argwhere(bad)[:200]]
             cells = [str(self.column(j, slice(i, i + 1))[0]) for i, j in places]
-            ignored = [*self.options.ignore, *dict.fromkeys(self.names[j] for _, j in places)]
-            others = [{"ignore": ignored}] * (len(ignored) <= len(self.options.ignore) + 3)
+            ignored = [*self.options.ignore, *dict.fromkeys(self.reference(j) for _, j in places)]
+            others = [{"ignore": ignored}] if len(ignored) <= len(self.options.ignore) + 3 else []
             raise bad_value(self.where(*places[0]), cells, self.options.missing, *others)
         return values
 
@@ -168,13 +196,37 @@ class Table:
             parts = zip(names[pairs // len(others)], others[pairs % len(others)], strict=True)
             return codes, text_array([" / ".join(filter(None, map(str, pair))) for pair in parts])
         if (key := tuple(columns)) not in self._known:
-            coded = self.column(columns[0]).dictionary_encode("encode")
-            merged, distinct = pd.factorize(names := names_of(coded.dictionary))
-            self._known[key] = merged[coded.indices.to_numpy()], np.asarray(distinct, names.dtype)
+            merged, distinct = pd.factorize(names := names_of(self._coded(*columns).dictionary))
+            self._known[key] = merged[self.codes(*columns)], np.asarray(distinct, names.dtype)
         return self._known[key]
 
+    def filled_groups(self, columns: list[int], role: str) -> tuple[np.ndarray, np.ndarray]:
+        codes, names = self.groups(columns)
+        if names.dtype.kind in "UO" and (names == "").any():
+            raise ValueError(
+                f"At {self.where(int((names == '')[codes].argmax()), columns[0])}, the {role} is "
+                "empty. Fill it in on every row, also below merged cells, or remove the row."
+            )
+        return codes, names
+
+    def _coded(self, j: int) -> pa.DictionaryArray:
+        if ("coded", j) not in self._known:
+            self._known["coded", j] = self.column(j).dictionary_encode("encode")
+        return self._known["coded", j]
+
+    def codes(self, j: int) -> np.ndarray:
+        """Number the distinct cells of a column, in order of first appearance."""
+        return self._coded(j).indices.to_numpy()
+
+    def count(self, columns: Sequence[int]) -> int:
+        """Return how many distinct rows some columns have."""
+        codes = self.codes(columns[0]).astype(int)
+        for j in columns[1:]:
+            codes = pd.factorize(codes * len(self) + self.codes(j))[0]
+        return int(codes.max()) + 1
+
     def repeats(self, columns: Sequence[int]) -> bool:
-        return len(self.groups(columns)[1]) < len(self)
+        return self.count(columns) < len(self)
 
     def labels(self, column: int) -> pd.Categorical:
         """Return each row's class, with "" for an unknown one."""

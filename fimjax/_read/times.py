@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -15,9 +16,9 @@ import pyarrow.compute as pc
 from fimjax._read import dates, numerals
 from fimjax._read.cells import is_numeric
 from fimjax._read.dates import Times
-from fimjax._read.options import Notes, flag, quoted, some
+from fimjax._read.options import Notes, Unclear, flag, quoted, some
 from fimjax._read.table import Table
-from fimjax._read.vocabulary import CALENDAR, HOURS, TIME_UNITS, fold
+from fimjax._read.vocabulary import HOURS, TIME_UNITS, calendar_parts, fold
 
 # The last number in a name counts, so that ch1_20 is channel ch1 at 20. A hyphen after a
 # separator is a minus, as in "day -1". The World Bank writes "2018 [YR2018]".
@@ -35,6 +36,7 @@ _OTHER_MONTHS = (
 )
 _MONTHS = {name: i for i, own in enumerate(_OTHER_MONTHS.split(","), 1) for name in own.split()}
 _NAMED = {"month": dates.MONTHS | _MONTHS, "weekday": dates.WEEKDAYS}
+_CYCLES = {"clock": 24, "day": 366, "month": 12, "weekday": 7}
 _SPREADSHEET_EPOCH = 25_569
 
 # A form is "number", "date", "clock", "day" (of the year), "month" or "weekday", or else the
@@ -46,6 +48,7 @@ def _word(cell: str) -> str:
     return cell.lower().removesuffix(".")
 
 
+@lru_cache(2**16)
 def time_form(cell: str) -> Form | None:
     """Tell how a piece of text names a time, if it does."""
     if len(cell) > 80:
@@ -55,8 +58,19 @@ def time_form(cell: str) -> Form | None:
     forms = [form for form, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
     if forms := forms or [form for form, names in _NAMED.items() if _word(cell) in names]:
         return forms[0]
-    match = _NUMBERED.fullmatch(cell)
+    match = _NUMBERED.fullmatch(_in_one_unit(cell))
     return match and (match[1].strip(" _.-+=("), match[3].strip(" _.)]"))
+
+
+def _in_one_unit(cell: str) -> str:
+    """Write "1 h 30 min" as "1.5 h"."""
+    parts = (
+        re.findall(r"(\d+) ?([a-z]+)", cell) if re.fullmatch(r"(\d+ ?[a-z]+ ?){2,4}", cell) else []
+    )
+    if not parts or not all(unit in HOURS for _, unit in parts):
+        return cell
+    hours = sum(int(number) * HOURS[unit] for number, unit in parts)
+    return f"{hours / HOURS[parts[0][1]]:.9f} {parts[0][1]}"
 
 
 def _family(form: Form | None) -> tuple[Any, str]:
@@ -94,7 +108,7 @@ def header_forms(names: Sequence[str], columns: Sequence[int]) -> dict[Form, lis
 def _numbered(cells: list[str], form: tuple[str, str], notes: Notes) -> Times:
     """Read numbers within text. Several units of time are converted to the commonest."""
     t, found = np.full(len(cells), np.nan), [_family(time_form(cell)) for cell in cells]
-    for i, match in enumerate(map(_NUMBERED.fullmatch, cells)):
+    for i, match in enumerate(map(_NUMBERED.fullmatch, map(_in_one_unit, cells))):
         if match and (found[i][0] == _family(form)[0] or match[0] == "0"):
             t[i] = float(match[2].replace(",", "."))
     # The hyphen is a minus in t-2, t-1, t0 and in t-2, t-1, but not in day-1, day-2.
@@ -125,29 +139,44 @@ def read_times(cells: pa.Array, form: Form, table: Table, where: dates.Where) ->
             days = dates.calendar_days(in_leap_year, ["%d M %m %Y", "M %m %d %Y"])
             times = Times(days - 729, unit=form)
     elif form == "clock":
-        times = Times(dates.clock_hours(cells), unit="hour")
+        hours, short = dates.clock_hours(cells), np.array([x.count(":") == 1 for x in texts])
+        # Where 59:30 is followed by 1:00:00, it is minutes and seconds.
+        by_minute = np.where(short, hours / 60, hours)
+        mixed = not short[-1] and (np.diff(hours) < 0).any() and (np.diff(by_minute) > 0).all()
+        times = Times(by_minute if mixed else hours, unit="hour")
     elif form == "number":
-        times = Times(numerals.to_numbers(cells, table.decimal)[0])
+        times = numbers_as_dates(numerals.to_numbers(cells, table.decimal)[0], "", table)
     elif isinstance(form, str):
         places = [_NAMED[form].get(_word(text), np.nan) for text in texts]
         times = Times(np.array(places, float), unit=form)
     else:
         times = _numbered(texts, form, table.notes)
     for i in np.flatnonzero(~np.isfinite(times.t))[:1]:
-        raise _not_a_time(where(i), texts[i])
+        raise _not_a_time(where(i), texts[i], table)
     return times
 
 
-def _not_a_time(where: str, cell: Any) -> ValueError:
-    return ValueError(
-        f"At {where}, {quoted(cell)} is not a time like the others. Correct it, or name another "
-        f"column with {flag('time')}."
+def past_the_turn(times: Times, form: Form | None, notes: Notes) -> Times:
+    """Count on where the times of one series run past midnight, Sunday or New Year."""
+    cycle = _CYCLES.get(form) if isinstance(form, str) and not times.dated else None
+    falls = np.flatnonzero(np.diff(times.t) < 0)
+    if not (cycle and len(falls) == 1 and len(times.t) > 2 and times.t[-1] <= times.t[0]):
+        return times
+    notes.append(f"The times start again after {times.t[falls[0]]:g}, and then count {cycle} more.")
+    return replace(times, t=times.t + cycle * (np.arange(len(times.t)) > falls[0]))
+
+
+def _not_a_time(where: str, cell: Any, table: Table) -> Unclear:
+    return Unclear(
+        f"At {where}, {quoted(cell)} is not a time like the others. Correct it, name another "
+        f"column with {flag('time')}, or skip such rows.",
+        {"missing": [*table.options.missing, str(cell)]},
     )
 
 
 def column_form(table: Table, column: int) -> Form | None:
     """Tell how most cells of a column name a time, if they do."""
-    kind = table.column(column, slice(0)).type
+    kind = table.type(column)
     if pa.types.is_temporal(kind):
         return "date" if pa.types.is_date(kind) or pa.types.is_timestamp(kind) else "clock"
     forms = Counter(["number"] if is_numeric(kind) else map(time_form, table.sample(column)))
@@ -159,7 +188,8 @@ def column_times(table: Table, columns: Sequence[int]) -> Times:
     each = [_one_column(table, j) for j in columns]
     if len(columns) == 1:
         return each[0]
-    found = {CALENDAR.get(fold(table.names[j])): own for j, own in zip(columns, each, strict=True)}
+    named = calendar_parts(table.names, columns)
+    found = {named.get(j): own for j, own in zip(columns, each, strict=True)}
     if len(found) == len(columns) and "year" in found and not {None, "week"} & set(found):
         parts = {"month": 1.0, "day": 1.0} | {part: own.t for part, own in found.items()}
         parts["month"] += 3 * parts.pop("quarter", 1) - 3
@@ -189,7 +219,7 @@ def _one_column(table: Table, column: int) -> Times:
     elif form in ("number", None):
         t, bad = table.parse([column])
         for row in np.flatnonzero(bad)[:1]:
-            raise _not_a_time(table.where(row, column), cells[row])
+            raise _not_a_time(table.where(row, column), cells[row], table)
         times = numbers_as_dates(t[:, 0], name, table)
     else:
         distinct = cells.unique()
@@ -214,8 +244,8 @@ def numbers_as_dates(t: np.ndarray, name: str, table: Table) -> Times:
     words = set(fold(name).split("_"))
     says_date = bool(words & {"date", "datetime", "timestamp", "datum"} or table.options.period)
     packed = t * 100 + 1 if high <= 210_012 else t  # as in 20240131, or 202401
-    whole = not (t[seen] % 1).any()
-    if whole and 19_000_101 <= np.nanmin(packed) <= np.nanmax(packed) <= 21_001_231:
+    in_range = 19_000_101 <= np.nanmin(packed) <= np.nanmax(packed) <= 21_001_231
+    if in_range and not (t[seen] % 1).any():
         texts = pd.array(packed, "Int64").astype(str)
         days = dates.as_days(pd.to_datetime(texts, format="%Y%m%d", errors="coerce"))
         if np.array_equal(~np.isnan(days), seen):

@@ -103,3 +103,49 @@ def test_arff_is_read_as_wekas_specification_says(read):
 def test_a_ts_file_that_is_cut_short_is_refused(read, text):
     with pytest.raises(ValueError, match="cut short"):
         read(text, "a.ts")
+
+
+def test_the_weights_of_arff_rows_are_context(read):
+    curves = read(
+        ARFF + "@attribute class {a,b}|@data|1,2,a, {5}|3,4,b|5,1,a,{0.5} % half", "a.arff"
+    )
+    assert curves.values[..., 0].tolist() == [[1, 2], [3, 4], [5, 1]]
+    assert curves.context["row_weight"].tolist() == [5, 1, 0.5]
+    series = read(RELATIONAL + "'1,2\\n3,4',a,{2}|'5,6\\n7,8',b", "a.arff")
+    assert series.context["row_weight"].tolist() == [2, 1]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "cell", "utc"),
+    [
+        ("", "2001-04-03T12:12:12", "2001-04-03T12:12:12"),
+        ("yyyy-MM-dd'T'HH:mm:ssZ", "2001-07-04T12:08:56-0700", "2001-07-04T19:08:56"),
+        (
+            "yyyy-MM-dd'T'HH:mm:ss.SSSXXX",
+            "2001-07-04T12:08:56.235+05:30",
+            "2001-07-04T06:38:56.235",
+        ),
+        ("yyyy-MM-dd HH:mmX", "2001-07-04 12:08Z", "2001-07-04T12:08"),
+        ("yyyy.MM.dd G 'at' HH:mm:ss z", "2001.07.04 AD at 12:08:56 PDT", "2001-07-04T19:08:56"),
+        ("EEE, MMM d, ''yy", "Wed, Jul 4, '01", "2001-07-04"),
+        ("yyyyy.MMMMM.dd hh:mm aaa", "02001.July.04 12:08 AM", "2001-07-04T00:08"),
+        ("yyMMddHHmmssZ", "010704120856-0700", "2001-07-04T19:08:56"),
+        ("d/M/yyyy K 'o''clock' a", "4/7/2001 0 o'clock PM", "2001-07-04T12:00"),
+        ("yyyy-D kk:mm:ss.S", "2001-185 24:00:01.5", "2001-07-04T00:00:01.005"),
+    ],
+)
+def test_arff_dates_follow_javas_patterns(read, pattern, cell, utc):
+    declared = f'"{pattern}"' if pattern else ""
+    head = f"@relation r|@attribute id string|@attribute t date {declared}|@attribute v real|@data|"
+    curves = read(head + f'a,"{cell}",1|b,"{cell}",2', "a.arff")
+    assert curves.t.tolist() == [np.datetime64(utc, "ms").astype(int) / 86_400_000]
+
+
+def test_arff_offsets_keep_the_local_clock(write):
+    head = '@relation r|@attribute t date "yyyy-MM-dd HH Z"|@attribute v real|@data|'
+    days = ("30", "+0100"), ("31", "+0200")
+    rows = [
+        f'"2024-03-{day} {hour} {zone}",{hour}' for day, zone in days for hour in (6, 12, 18, 23)
+    ]
+    curves = read_curves(write((head + "|".join(rows)).replace("|", "\n"), "a.arff"), period="day")
+    assert curves.t.tolist() == [6, 12, 18, 23]

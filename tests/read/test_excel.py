@@ -3,6 +3,7 @@ import datetime
 import numpy as np
 import openpyxl
 import pytest
+from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 
 from fimjax._read import excel
 from fimjax._read.files import read_curves
@@ -67,3 +68,15 @@ def test_a_workbook_past_a_limit_is_refused_before_it_is_parsed(book, tmp_path, 
 def test_text_named_xlsx_is_refused(write):
     with pytest.raises(ValueError, match="not an xlsx workbook"):
         read_curves(write("id,1,2\na,1,2\n", "a.xlsx"))
+
+
+@pytest.mark.parametrize("form", ["h:mm", "[h]:mm", "h:mm:ss AM/PM"])
+@pytest.mark.parametrize("epoch", [CALENDAR_WINDOWS_1900, CALENDAR_MAC_1904])
+def test_24_00_is_the_end_of_the_day(tmp_path, form, epoch):
+    book = openpyxl.Workbook()
+    book.epoch = epoch
+    for row in ["id", 0.25, 0.5, 1, 1.5], ["a", 1, 2, 4, 3], ["b", 5, 2, 1, 1]:
+        book.active.append(row)
+    for cell in book.active[1][1:]:
+        cell.number_format = form
+    assert read(book, tmp_path).t.tolist() == [6, 12, 24, 36]

@@ -131,3 +131,65 @@ def test_labels_become_floats(labels, t, dated):
 def test_bad_labels_are_refused(labels):
     with pytest.raises(ValueError, match=r"^t |^t\[|time zone"):
         from_labels(labels)
+
+
+AUTUMN = pd.date_range("2024-10-26", "2024-10-28 23:00", freq="h", tz="Europe/Berlin")
+
+
+@pytest.mark.parametrize("fixed", [False, True])
+def test_python_datetimes_keep_a_change_of_the_clock(fixed):
+    stamps = list(AUTUMN.to_pydatetime())
+    if fixed:
+        stamps = [datetime.datetime.fromisoformat(stamp.isoformat()) for stamp in stamps]
+    frame = pd.DataFrame({"t": pd.Series(stamps, dtype=object), "v": AUTUMN.hour})
+    days = read_curves(frame, period="day")
+    np.testing.assert_array_equal(days.values[..., 0], np.tile(np.arange(24), (3, 1)))
+    np.testing.assert_allclose(np.diff(from_labels(stamps)[0]), 1 / 24)
+
+
+def test_ids_in_the_repeated_hour_stay_apart():
+    frame = pd.DataFrame({"id": AUTUMN[25:29].repeat(2), "t": [0, 1] * 4, "v": X.ravel()[:8]})
+    clocks = ["01:00:00", "02:00:00+02:00", "02:00:00+01:00", "03:00:00"]
+    assert read_curves(frame).ids.tolist() == [f"2024-10-27 {clock}" for clock in clocks]
+
+
+UNEVEN = pd.to_datetime(["2024-01-30", "2024-01-31", "2024-02-05", "2024-04-01"])
+VISITS = pd.DataFrame({"id": np.repeat([*"abcdef"], 4), "date": [*UNEVEN] * 6, "v": X.ravel()})
+MONTHS = pd.period_range("2024-01", periods=4, freq="M")
+DELAYS = pd.to_timedelta([-90, -30, 0, 45], "min")
+SAVED = {
+    "pivot": (VISITS.pivot(index="id", columns="date"), UNEVEN),
+    "pivot of one column": (VISITS.pivot(index="id", columns="date", values="v"), UNEVEN),
+    "durations": (pd.DataFrame(X, columns=DELAYS), DELAYS),
+    "a column of periods": (VISITS.assign(date=pd.PeriodIndex([*MONTHS] * 6)), MONTHS),
+    "an index of periods": (pd.DataFrame(X.T, MONTHS, [*"abcdef"]), MONTHS),
+    "two levels": (
+        pd.DataFrame(X, columns=pd.MultiIndex.from_product([["v"], [1, 2, 4, 8]])),
+        [1, 2, 4, 8],
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", SAVED)
+@pytest.mark.parametrize("saved", [False, True])
+def test_a_frame_keeps_its_times_also_through_parquet(tmp_path, kind, saved):
+    frame, times = SAVED[kind]
+    if saved:
+        frame.to_parquet(tmp_path / "a.parquet")
+    curves = read_curves(tmp_path / "a.parquet" if saved else frame)
+    assert curves.t.tolist() == from_labels(times)[0].tolist()
+    np.testing.assert_array_equal(curves.values[..., 0], X)
+
+
+def test_a_pivot_may_lack_a_time_in_one_channel():
+    frame = VISITS.assign(w=VISITS.v.where(VISITS.date != UNEVEN[1]))
+    curves = read_curves(frame.pivot_table(index="id", columns="date"))
+    assert curves.channels == ("v", "w")
+    np.testing.assert_array_equal(curves.values[..., 1], X * [1, np.nan, 1, 1])
+
+
+def test_two_levels_of_columns_are_channels_and_times_in_parquet_too(tmp_path):
+    pd.DataFrame(X.T, columns=PAIRS).to_parquet(tmp_path / "a.parquet")
+    curves = read_curves(tmp_path / "a.parquet")
+    assert curves.channels == ("a", "b")
+    np.testing.assert_array_equal(curves.values, X.T.reshape(4, 2, 3).transpose(0, 2, 1))

@@ -215,3 +215,11 @@ def test_large_ids_stay_exact(tmp_path, kind):
     table = pa.table({"id": pa.array(ids, kind), "0": [1, 2, 3], "1": [4, 6, 5]})
     pq.write_table(table, tmp_path / "a.parquet")
     assert read_curves(tmp_path / "a.parquet").ids.tolist() == [*map(str, ids[:2]), ""]
+
+
+def test_streamed_parquet_keeps_its_context(tmp_path, streaming):
+    frame = pd.DataFrame({"id": [*"abc"], "arm": ["x", None, "y"], "0": [1, 2, 3], "1": [4, 6, 5]})
+    frame.assign(age=[30, 41, None]).to_parquet(tmp_path / "a.parquet")
+    context = read_curves(tmp_path / "a.parquet", context="age").context
+    assert context["arm"].tolist() == ["x", "", "y"]
+    np.testing.assert_array_equal(context["age"], [30, 41, np.nan])

@@ -1,6 +1,5 @@
 """Tables that could pass for something else are read rightly, or the doubt is told."""
 
-import json
 import re
 import shlex
 
@@ -10,6 +9,7 @@ import pytest
 
 import fimjax
 from fimjax._cli.flags import READER, given, parser
+from tests.read.advised import ADVICE, as_keywords, read_as_advised
 
 RISES = np.round(1 + 4 / (1 + np.exp(np.arange(2, 8) - np.arange(12.0)[:, None])), 3)  # (12, 6)
 NOISE = np.random.default_rng(0).normal(size=(12, 12)).round(2)
@@ -183,7 +183,6 @@ UNCLEAR = [
     table("year,month,rain,sun", MONTHS, NOISE[:, :2]),
     table("site,year,month,rain", ["x"] * 12, MONTHS, NOISE[0]),
 ]
-ADVICE = re.compile(r"(?:Give|; or) (\w+=.*?) \((--.*?)\) for (.*? channels?)(?=[;.])")
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -192,7 +191,7 @@ def test_all_advice_works_as_keywords_and_as_flags_and_gives_the_shape_it_says(r
     with pytest.raises(ValueError, match=ADVICE) as error:
         read(text)
     for python, words, extent in ADVICE.findall(str(error.value)):
-        keywords = json.loads("{" + re.sub(r"(\w+)=", r'"\1": ', python) + "}")
+        keywords = as_keywords(python)
         flags = given(parser().parse_args(["cluster", "file", *shlex.split(words)]), READER)
         assert read(text, **keywords).extent == read(text, **flags).extent == extent
 
@@ -214,9 +213,11 @@ def test_the_shared_samples_of_misread_files(shared_data):
     folder = shared_data.parent / "misread"
     if not folder.is_dir():
         pytest.skip("the samples are not here")
-    for row in pd.read_csv(folder / "EXPECTED.tsv", sep="\t").itertuples():
-        curves = fimjax.read_curves(folder / row.file)
-        assert shape(curves) == (row.curves, row.times, row.channels), row.file
+    for _, row in pd.read_csv(folder / "EXPECTED.tsv", sep="\t", dtype=str).iterrows():
+        curves, advised = read_as_advised(folder / row.file)
+        assert not advised or "refused" in row["with no keywords"], row.file
+        for size, allowed in zip(shape(curves), (row.curves, row.times, row.channels), strict=True):
+            assert str(size) in allowed.split(" or "), row.file
         assert row.first_id in (curves.ids[0], "any"), row.file
 
 
