@@ -21,6 +21,8 @@ from fimjax._explain.study import Study
 from fimjax.metrics import ari
 
 N, T = 600, np.linspace(0, 1, 24)
+BUMP = np.exp(-50 * (T - 0.5) ** 2)  # in which the groups differ, under white noise
+BUMP /= np.linalg.norm(BUMP)
 # The distance between two groups, in standard deviations.
 OVERLAPS = {"20% of labels under 80% sure": 2.53, "20% of labels wrong": 1.68}
 # Units, and the curves of each.
@@ -34,9 +36,10 @@ def _recovery(apart: float, fitted: bool, random: np.random.Generator) -> list[f
     outcome = groups + random.normal(size=N)
     probabilities = expit(apart * heights[:, None] * [-1, 1])
     if fitted:
-        curves = np.outer(heights, np.sin(np.pi * T)) + 0.1 * random.normal(size=(N, len(T)))
+        noise = random.normal(size=(N, len(T)))
+        curves = 5 * np.sin(6 * T) + noise + np.outer(heights - noise @ BUMP, BUMP)
         result = fimjax.cluster(curves, T, n_clusters=2)
-        probabilities = overlap_of(result)[:, np.argsort(result.centres.sum(axis=1))]
+        probabilities = overlap_of(result)[:, np.argsort(result.centres @ BUMP)]
     (found,) = relations(probabilities, Study(columns={"outcome": outcome}), ["outcome"])
     labels, truth = probabilities.argmax(axis=1), np.arange(2)
     hard = outcome[labels == 1].mean() - outcome[labels == 0].mean()

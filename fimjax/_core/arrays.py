@@ -5,7 +5,7 @@ import itertools
 import math
 import numbers
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import reduce, wraps
 from typing import Any, ParamSpec, TypeVar, dataclass_transform
@@ -102,11 +102,16 @@ def iterate(
     return carry[1]
 
 
-def stacked(function: Callable[[AnyArray], AnyArray], items: AnyArray) -> AnyArray:
+def stack_all(items: Sequence[T]) -> T:
+    """Stack NumPy arrays, or each field of some records."""
+    return jax.tree.map(lambda *own: np.stack(own), *items)
+
+
+def stacked(function: Callable[[AnyArray], T], items: AnyArray) -> T:
     """Apply a function to each item in turn. For JAX arrays it is one compiled loop."""
     if isinstance(items, jax.Array):
         return jax.lax.map(function, items)
-    return np.stack([function(item) for item in items])
+    return stack_all([function(item) for item in items])
 
 
 def with_entries(array: AnyArray, places: Any, values: Any) -> AnyArray:

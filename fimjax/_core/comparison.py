@@ -18,12 +18,14 @@ class Comparison:
         linked = [name for name in scores if views[name].graph] or list(scores)
         self.points = {name: points(scores[name], views[name]) for name in linked}
         self.n = len(next(iter(scores.values())))
-        self._spectra: list[graphs.Spectrum] = []
+        self._spectra: graphs.Spectrum | None = None
 
     def only(self, view: str) -> "Comparison":
         """Return the comparison in one view, with its graph if that is already known."""
         one = Comparison({view: self.scores[view]}, self.views, self.solve)
-        one._spectra = [own for name, own in zip(self.points, self._spectra) if name == view]  # noqa: B905
+        if self._spectra is not None and view in self.points:
+            place = list(self.points).index(view)
+            one._spectra = graphs.Spectrum(*(own[place, None] for own in self._spectra))
         return one
 
     def among(self, rows: AnyArray) -> "Comparison":
@@ -34,15 +36,15 @@ class Comparison:
     def with_solver(self, solve: graphs.Solver | None) -> "Comparison":
         return self if solve is self.solve else Comparison(self.scores, self.views, solve)
 
-    def spectra(self, k: int) -> list[graphs.Spectrum]:
+    def spectra(self, k: int) -> graphs.Spectrum:
         """Return enough of each graph's eigenvectors for k groups."""
         assert self.solve is not None
         count = min(graphs.VECTORS * k, self.n)
-        if not self._spectra or len(self._spectra[0].values) < count:
+        if self._spectra is None or self._spectra.values.shape[1] < count:
             neighbours = min(graphs.NEIGHBOURS, self.n - 1)
             self._spectra = self.solve(self.points.values(), neighbours, count)
         return self._spectra
 
-    def vectors(self, k: int) -> list[AnyArray]:
-        """Return each graph's weighted eigenvectors."""
-        return [graphs.weighted_vectors(spectrum, k) for spectrum in self.spectra(k)]
+    def vectors(self, k: int) -> AnyArray:
+        """Return the graphs' weighted eigenvectors (views, n, c)."""
+        return graphs.weighted_vectors(self.spectra(k), k)

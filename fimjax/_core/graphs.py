@@ -1,11 +1,11 @@
 """FSMIclust in each view: the neighbour graph's eigenvectors, and the views' rows joined."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from fimjax._core.arrays import AnyArray, dot, on_sphere, with_entries
+from fimjax._core.arrays import AnyArray, dot, on_sphere, stacked, with_entries
 from fimjax._core.neighbours import nearest_columns, squared_distances
 from fimjax._core.pca import principal_axes
 
@@ -15,14 +15,14 @@ DAMPING = 0.05  # the rate of leaking from a group, below which none counts as b
 
 
 class Spectrum(NamedTuple):
-    """The leading eigenvalues (c,), falling, and eigenvectors (n, c) of one view's graph."""
+    """The leading eigenvalues (c,), falling, and eigenvectors (n, c) of a graph, or of a stack."""
 
     values: AnyArray
     vectors: AnyArray
 
 
 # `solve(views, neighbours, count)` gives the leading eigenvectors of each view's graph.
-Solver = Callable[[Iterable[AnyArray], int, int], list[Spectrum]]
+Solver = Callable[[Iterable[AnyArray], int, int], Spectrum]
 
 
 def nearest_others(points: AnyArray, count: int, block: int) -> AnyArray:
@@ -89,8 +89,12 @@ def dense_spectrum(points: AnyArray, neighbours: int, count: int) -> Spectrum:
     return Spectrum(values[::-1][:count], vectors[:, ::-1][:, :count] * xp.any(points != 0))
 
 
-def dense_spectra(views: Iterable[AnyArray], neighbours: int, count: int) -> list[Spectrum]:
-    return [dense_spectrum(points, neighbours, count) for points in views]
+def dense_spectra(views: Iterable[AnyArray], neighbours: int, count: int) -> Spectrum:
+    """The views are padded to one width, so that JAX compiles one program for them all."""
+    views = list(views)
+    xp, width = views[0].__array_namespace__(), max(own.shape[1] for own in views)
+    points = xp.stack([xp.pad(own, [(0, 0), (0, width - own.shape[1])]) for own in views])
+    return stacked(lambda own: dense_spectrum(own, neighbours, count), points)
 
 
 def weighted_vectors(spectrum: Spectrum, k: int) -> AnyArray:
@@ -100,13 +104,13 @@ def weighted_vectors(spectrum: Spectrum, k: int) -> AnyArray:
     closed groups outweighs one that has none, or countless.
     """
     values, vectors = (part[..., : VECTORS * k] for part in spectrum)
-    rates = 1 - values / values[0] + DAMPING
-    return vectors * (rates[-1] / rates)[None]
+    rates = 1 - values / values[..., :1] + DAMPING
+    return vectors * (rates[..., -1:] / rates)[..., None, :]
 
 
-def joined(blocks: Sequence[AnyArray]) -> AnyArray:
-    """Return the views' weighted eigenvectors side by side, each row on the unit sphere."""
-    return on_sphere(blocks[0].__array_namespace__().hstack(blocks))
+def joined(vectors: AnyArray) -> AnyArray:
+    """Return the views' eigenvectors (views, n, c) side by side, each row on the unit sphere."""
+    return on_sphere(vectors.swapaxes(0, 1).reshape(vectors.shape[1], -1))
 
 
 def agreed(rows: AnyArray, k: int) -> AnyArray:

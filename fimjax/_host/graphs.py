@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
+from fimjax._core.arrays import stack_all
 from fimjax._core.graphs import Spectrum, edge_weights, nearest_others
 from fimjax._host.eigen import top_eigenvectors
 from fimjax._host.threads import in_threads
@@ -20,5 +21,5 @@ def sparse_spectrum(points: np.ndarray, neighbours: int, count: int) -> Spectrum
     return Spectrum(*top_eigenvectors((half + half.T).tocsr(), min(count, n)))
 
 
-def sparse_spectra(views: Iterable[np.ndarray], neighbours: int, count: int) -> list[Spectrum]:
-    return in_threads(lambda points: sparse_spectrum(points, neighbours, count), views)
+def sparse_spectra(views: Iterable[np.ndarray], neighbours: int, count: int) -> Spectrum:
+    return stack_all(in_threads(lambda points: sparse_spectrum(points, neighbours, count), views))

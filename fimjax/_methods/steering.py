@@ -145,8 +145,8 @@ def steered(
     """
     blocks = _blocks(comparison, k)
     space = _weighed(blocks, known)
-    vectors = zip(comparison.vectors(k), space.weights, strict=True)
-    agreed = graphs.agreed(graphs.joined([own * weight**0.5 for own, weight in vectors]), k)
+    vectors = comparison.vectors(k) * space.weights[:, None, None] ** 0.5
+    agreed = graphs.agreed(graphs.joined(vectors), k)
     groups = kmeans(agreed, k, uniform, known=known)
     seeds = _seeded(known, groups, agreed)
 

@@ -47,12 +47,12 @@ def count_copies(scores: AnyArray) -> AnyArray:
 def from_graphs(comparison: Comparison) -> tuple[AnyArray, ...]:
     """Return `graph`, `finest` and `closure`."""
     grains = [k for k in GRAINS if k == GRAINS[0] or k * _CURVES_EACH <= comparison.n]
-    spectra = comparison.spectra(grains[-1])
+    values = comparison.spectra(grains[-1]).values
     each = [graphs.agreed(graphs.joined(comparison.vectors(k)), k) for k in grains]
     xp = each[0].__array_namespace__()
     rows = xp.hstack([own * k**0.25 for own, k in zip(each, grains, strict=True)])
     rows = rows - rows.mean(axis=0)
-    leak = xp.stack([1 - own.values[1] / own.values[0] for own in spectra]).mean()
+    leak = (1 - values[:, 1] / values[:, 0]).mean()
     closure = (graphs.DAMPING / (graphs.DAMPING + leak)) ** 2
     return rows / ((rows**2).sum() + TINY) ** 0.5, each[-1], closure
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fimjax._core.arrays import best_candidate, check_choice, one_hot
+from fimjax._core.arrays import best_candidate, check_choice, one_hot, stack_all
 from fimjax._core.graphs import Spectrum
 from fimjax._core.rules import mbic_of
 from fimjax._core.smi import (
@@ -76,7 +76,8 @@ def solve_steered(
     if normalised:
         kernel, factors = eigen.degree_normalised(kernel)
     comparison = with_graphs(
-        search.references, lambda _, __, most: [Spectrum(*top_eigenvectors(kernel, most))]
+        search.references,
+        lambda _, __, most: stack_all([Spectrum(*top_eigenvectors(kernel, most))]),
     )
     labels = steered(comparison, k, known, np.random.default_rng(seed).random).labels
     members = one_hot(labels, k, float)
