@@ -22,7 +22,8 @@ NEWEST = sorted(RELEASED.glob("v2_*.npz"))
 UNRELEASED = {
     "marks", "wild_cells", "explanation", "centres", "merging", "branches", "tree", "kept_sample",
     "shown_views", "leaf_shares", "tallies", "level_sums", "class_codes", "splits",
-    "baseline", "magnitude", "fingerprint", "resamples", "adjust", "category_effect", "number_effect", "study",
+    "baseline", "magnitude", "fingerprint", "resamples", "adjust", "category_effect",
+    "number_effect", "study",
 }  # fmt: skip
 
 
