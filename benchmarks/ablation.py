@@ -17,6 +17,7 @@ import numpy as np
 
 from benchmarks import data, families, plain
 from fimjax._core import graphs
+from fimjax._core.arrays import stack_all
 from fimjax._core.comparison import Comparison
 from fimjax._core.views.catalogue import VIEWS, views_for
 from fimjax._host.graphs import sparse_spectrum
@@ -53,7 +54,7 @@ VARIANTS = {
     "Equal weights on the eigenvectors": changed("graphs.DAMPING", 1e6),
     "No merit from a dip in distance": changed("tree.splits._DISTANCE", 0),
     "No merit from the mixture": changed("tree.splits._SPREADS", 0),
-    "Borders midway, without FMIclust": changed("tree.borders._STEPS", 0),
+    "Borders midway, without FMIclust": changed("tree.borders._most_informative", lambda *_: 0),
 }
 
 
@@ -70,8 +71,8 @@ def variant_scores(case: plain.Case, seed: int) -> list[float]:
             solved[key] = sparse_spectrum(points, neighbours, count)
         return solved[key]
 
-    def solve(views: Iterable[np.ndarray], neighbours: int, count: int) -> list[graphs.Spectrum]:
-        return [solve_once(points, neighbours, count) for points in views]
+    def solve(views: Iterable[np.ndarray], neighbours: int, count: int) -> graphs.Spectrum:
+        return stack_all([solve_once(points, neighbours, count) for points in views])
 
     for variant in VARIANTS.values():
         kept = replace(maps, views=tuple(v for v in maps.views if v.name in variant.views))

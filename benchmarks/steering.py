@@ -20,7 +20,7 @@ import numpy as np
 
 import fimjax
 from benchmarks import data
-from fimjax._methods.multiview import fit
+from fimjax._methods.multiview import known as with_known
 from fimjax.metrics import ari
 
 DRAWS = range(3)
@@ -44,15 +44,15 @@ def _score(truth: np.ndarray, known: np.ndarray, labels: np.ndarray) -> float:
 
 
 @contextmanager
-def _views_once() -> Iterator[None]:
+def views_once() -> Iterator[None]:
     """The views do not depend on the labels, so all runs on one set can share them."""
-    found, compare_in = [], fit.compare_in
+    found, compare_in = [], with_known.compare_in
 
-    def once(*args: Any) -> Any:
-        found[:] = found or [compare_in(*args)]
+    def once(*args: Any, **options: Any) -> Any:
+        found[:] = found or [compare_in(*args, **options)]
         return found[0]
 
-    with mock.patch.object(fit, "compare_in", once):
+    with mock.patch.object(with_known, "compare_in", once):
         yield
 
 
@@ -66,7 +66,7 @@ def ours(curves: data.DataSet, truth: np.ndarray) -> dict[str, float]:
     def revealing(rows: Sequence[int]) -> np.ndarray:
         return np.where(np.isin(np.arange(n), rows), truth, -1)
 
-    with _views_once():
+    with views_once():
         start = time.process_time()
         result = plain = run(revealing([]))
         row["seconds to fit"] = time.process_time() - start

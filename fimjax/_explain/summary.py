@@ -37,10 +37,7 @@ def _groups(result: Outcome) -> list[Block]:
     explained = []
     if several:
         columns["sureness"] = list(map(percent, own.sureness))
-        explained.append(
-            "Sureness is the members' mean probability of their own cluster. It is no evidence "
-            "that the clusters are real."
-        )
+        explained.append(_sureness(result))
     if several and result.stability is not None:
         columns["stability"] = ["-" if np.isnan(s) else f"{s:.2f}" for s in result.stability]
         explained.append(_stability(result.stability.round(2)))
@@ -50,6 +47,21 @@ def _groups(result: Outcome) -> list[Block]:
     columns["typical members"] = [", ".join(ids) for ids in own.typical]
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return [Grid(list(columns), rows, numbers), *_zeros(result), *explained]
+
+
+def _sureness(result: Outcome) -> str:
+    text = "Sureness is the members' mean probability of their own cluster."
+    if "left_out" in result.chosen:
+        return f"{text} A curve's probability is the chance that its class is right."
+    if result.model.confusion is not None:
+        return (
+            f"{text} It covers the clusters' overlap, and how far they would move if the study "
+            "were done again. Only the verdicts in the tree say whether they are distinct groups."
+        )
+    return (
+        f"{text} These are the method's own posteriors, which say how far a curve lies from the "
+        "borders. They are not calibrated, and are no evidence that the clusters are real."
+    )
 
 
 def _zeros(result: Outcome) -> list[str]:
