@@ -31,7 +31,7 @@ def _p_text(p_value: float) -> str:
 
 
 def _share_text(share: float) -> str:
-    return percent(round(share, 3))
+    return percent(share if 0.01 < share < 0.99 else round(share, 3))
 
 
 def _runs(levels: list[str], calendar: tuple[str, ...]) -> str:
@@ -68,9 +68,8 @@ def _trait(relation: Relation, cluster: int) -> tuple[float, str]:
     nats = rel_entr(inside, outside) + rel_entr(1 - inside, 1 - outside)
     last = int(np.argmax(nats))
     levels = _levels_text(relation, [relation.levels[j] for j in np.sort(order[: last + 1])])
-    return nats[
-        last
-    ], f"{levels} ({percent(inside[last])}, against {percent(outside[last])} overall)"
+    shares = f"{_share_text(inside[last])}, against {_share_text(outside[last])} overall"
+    return nats[last], f"{levels} ({shares})"
 
 
 def _portraits(result: Outcome, found: list[Relation]) -> list[Block]:
@@ -115,14 +114,25 @@ def _intervals(k: int, found: list[Relation]) -> list[Block]:
     return blocks
 
 
+def _correction_text(found: list[Relation]) -> str:
+    plain = [one.column for one in found if not one.corrected]
+    if not plain:
+        return "Estimates allow for uncertain labels."
+    which = "" if len(plain) == len(found) else f" of {listed(plain)}"
+    return (
+        f"Estimates{which} are those of the clusters' members, and may understate differences: a "
+        "correction for uncertain labels would be too large to trust."
+    )
+
+
 def _strengths(study: Study, found: list[Relation]) -> list[Block]:
     rows = [
         [f"{one.effect:.2f}", _p_text(one.p_value), cell(one.missing), one.column]
         for one in found[:_COLUMNS]
     ]
     text = (
-        "An effect runs from 0, for no relation, to 1. Estimates allow for uncertain labels, and "
-        "p-values for the number of columns. "
+        "An effect runs from 0, for no relation, to 1, and p-values allow for the number of "
+        f"columns. {_correction_text(found)} "
     )
     if study.units is not None:
         unit = study.unit or study.block

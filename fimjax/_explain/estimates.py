@@ -23,6 +23,7 @@ class Estimates(NamedTuple):
     p_values: np.ndarray  # (k,), of each cluster against all curves, adjusted for the clusters
     shares: np.ndarray  # (k, 1), of the weight
     overall: np.ndarray  # (c,)
+    gain: float  # the most by which the correction multiplies a difference between clusters
 
     @property
     def quantile(self) -> np.ndarray:
@@ -81,7 +82,8 @@ def estimate(
     chances = probabilities[:, filled] / probabilities[:, filled].sum(axis=1, keepdims=True)
     members = one_hot(labels, len(filled), float).T * weights
     members /= members.sum(axis=1, keepdims=True)
-    rows = np.linalg.pinv(members @ chances) @ members
+    mixing = members @ chances
+    rows = np.linalg.pinv(mixing) @ members
 
     overall = weights @ values
     spread = np.sqrt(weights @ (values - overall) ** 2)
@@ -106,4 +108,5 @@ def estimate(
         p_values=np.fmin(of_all_clusters(tests * p_values), 1),
         shares=of_all_clusters((weights @ chances)[:, None]),
         overall=overall,
+        gain=1 / max(np.linalg.svd(mixing, compute_uv=False)[-1], 1e-12),
     )

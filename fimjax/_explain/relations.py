@@ -16,6 +16,7 @@ CLAIMED = 0.05  # the p-value below which a relation is told
 MOST_LEVELS = 60  # of a column that is related without being asked for
 MEAN = "mean"  # the one level of a column of numbers
 _BINS = 10
+_MOST_GAIN = 3  # of the correction, which multiplies any error in the probabilities as much
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,6 +33,7 @@ class Relation:
     effect: float  # Cramér's V, or the correlation ratio: from 0 to 1
     p_values: np.ndarray  # (k,), of each cluster against all curves, adjusted for all tests
     missing: int
+    corrected: bool  # for uncertain labels; if not, each curve counts in its likeliest cluster
 
     @property
     def p_value(self) -> float:
@@ -54,11 +56,21 @@ def _shares(found: Estimates) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     variance = shares * (1 - shares)
     inside = variance * found.curves > 0.5  # at least about one curve is on each side
     implied = np.minimum(variance / np.maximum(found.errors, 1e-9) ** 2, found.curves)
-    size = np.where(inside, implied, found.units)
+    size = np.where(inside, implied, np.minimum(found.units, found.curves))
     pull = found.quantile**2 / size
     centre = (shares + pull / 2) / (1 + pull)
     reach = np.sqrt(pull * variance + pull**2 / 4) / (1 + pull)
     return shares, (centre - reach).clip(0, shares), (centre + reach).clip(shares, 1)
+
+
+def _explained(found: Estimates, means: np.ndarray, variance: float | None) -> float:
+    """Return the square of the effect. `variance` is that of numbers, and None for categories."""
+    if variance is None:
+        fewer = min(np.isfinite(found.shares).sum(), len(found.overall))
+        most = found.overall * max(fewer - 1, 1)
+    else:
+        most = max(variance, 1e-300)
+    return float(np.nansum(found.shares * (means - found.overall) ** 2 / most))
 
 
 def _relation(name: str, probabilities: np.ndarray, study: Study, columns: int) -> Relation:
@@ -68,27 +80,31 @@ def _relation(name: str, probabilities: np.ndarray, study: Study, columns: int) 
     rows = ~missing & (weights > 0)
     if not rows.any():
         raise ValueError(f"The column {name!r} has no values to relate. Name another.")
+    probabilities, weights = probabilities[rows], weights[rows]
+    units = study.units_for(name, column)[rows]
     levels: tuple[str, ...] = (MEAN,)
     if categories is None:
         values = column[rows, None]
+        variance = float(np.cov(column[rows], aweights=weights, ddof=0))
     else:
         present, codes = np.unique(categories.codes[rows], return_inverse=True)
         levels = tuple(categories.levels[j] for j in present)
-        values = one_hot(codes, len(levels), float)
-    found = estimate(
-        values, probabilities[rows], weights[rows], study.units_for(name, column)[rows]
-    )
+        values, variance = one_hot(codes, len(levels), float), None
+
+    # The correction takes a column to be tied to the curves through their clusters alone. If it
+    # has the clusters explain more than all of the column, that is not so.
+    found = estimate(values, probabilities, weights, units)
+    corrected = found.gain <= _MOST_GAIN and _explained(found, found.means, variance) < 1.001
+    if not corrected:
+        sure = one_hot(probabilities.argmax(axis=1), probabilities.shape[1], float)
+        found = estimate(values, sure, weights, units)
 
     if categories is None:
         reach = found.quantile * found.errors
         estimates = found.means.clip(values.min(), values.max())
         low, high = estimates - reach, estimates + reach
-        variance = np.average((values[:, 0] - found.overall) ** 2, weights=weights[rows])
-        spread, most = float(np.sqrt(variance)), max(variance, 1e-300)
     else:
-        (estimates, low, high), spread = _shares(found), None
-        most = found.overall * max(min(np.isfinite(found.shares).sum(), len(levels)) - 1, 1)
-    explained = np.nansum(found.shares * (estimates - found.overall) ** 2 / most)
+        estimates, low, high = _shares(found)
     return Relation(
         column=name,
         levels=levels,
@@ -96,10 +112,11 @@ def _relation(name: str, probabilities: np.ndarray, study: Study, columns: int) 
         low=low,
         high=high,
         overall=found.overall,
-        spread=spread,
-        effect=float(np.sqrt(min(explained, 1))),
+        spread=None if variance is None else variance**0.5,
+        effect=min(_explained(found, estimates, variance), 1) ** 0.5,
         p_values=np.minimum(columns * found.p_values, 1),
         missing=int(missing.sum()),
+        corrected=bool(corrected),
     )
 
 
@@ -145,6 +162,7 @@ def table_of(found: Sequence[Relation]) -> Table:
             "p_value": np.full(count, one.p_value),
             "overall": np.repeat(one.overall, k),
             "missing": np.full(count, one.missing),
+            "corrected": np.full(count, one.corrected),
         }
         parts.append(part)
     return stacked(parts)

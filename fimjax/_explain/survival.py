@@ -191,4 +191,5 @@ def table_of(found: Survival) -> Table:
         "p_value": np.full(len(times), found.p_value),
         "overall": np.full(len(times), np.nan),
         "missing": np.full(len(times), found.missing),
+        "corrected": np.full(len(times), False),
     }

@@ -49,6 +49,25 @@ def test_uncertain_labels_do_not_dilute_a_difference():
     np.testing.assert_allclose(found.estimates[:, 0], [0, 1], atol=0.03)
 
 
+@pytest.mark.parametrize(
+    ("sureness", "column"),
+    [(0.6, 0.1 * LABELS + NOISE), (0.8, LABELS + 0.3 * NOISE), (0.8, 1.0 * (LABELS + NOISE > 0.5))],
+    ids=["labels near chance", "more than all of a column explained", "a correction that holds"],
+)
+def test_a_correction_that_cannot_be_trusted_gives_way_to_the_members(sureness, column):
+    found = related(column, np.where(SURE, sureness, 1 - sureness))
+    members = [column[j == LABELS].mean() for j in range(2)]
+    assert found.corrected == (len(found.levels) == 2)
+    assert np.allclose(found.estimates[:, -1], members) != found.corrected
+
+
+def test_a_share_that_is_corrected_past_one_keeps_its_uncertainty():
+    column = np.where((LABELS == 1) & (np.arange(120) < 40), "b", "a")
+    found = related(column, np.where(SURE, 0.8, 0.2))
+    assert (found.corrected, found.estimates[0, 0]) == (True, 1)
+    assert found.low[0, 0] < 0.9 < related(column).low[0, 0]
+
+
 def test_repeating_each_units_curve_adds_no_evidence():
     column, rows = 0.3 * LABELS + NOISE, np.repeat(np.arange(120), 30)
     once, repeated = related(column), related(column[rows], SURE[rows], units=rows)
