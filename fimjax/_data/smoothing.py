@@ -65,6 +65,8 @@ def _slopes(t: np.ndarray, values: np.ndarray, span: float) -> np.ndarray:
     """Return the slope at each time of a parabola through it and two others, `span` apart.
 
     Those lie on either side, or at an end on one. With no room for them, it is the whole slope.
+    A parabola from one side multiplies noise, so where `span` mostly skips points, an end gets a
+    chord.
     """
     index, (earlier, later) = np.arange(len(t)), _neighbours(t, span)
     at_start, at_end = earlier < 0, later == len(t)
@@ -79,6 +81,9 @@ def _slopes(t: np.ndarray, values: np.ndarray, span: float) -> np.ndarray:
         (values[:, one] - here) * (to_other / to_one)
         - (values[:, other] - here) * (to_one / to_other)
     ) / (to_other - to_one)
+    if np.median(np.diff(t)) < span:
+        ends = (at_start | at_end)[room]
+        slopes[:, index[ends]] = ((values[:, other] - here) / to_other)[:, ends]
     return slopes
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from fimjax._core.arrays import one_hot
 from fimjax._methods.base import softmax
 
+_WRONG = 0.1  # the share of known labels that may be mistakes
 _DOUBT = 2  # the prior standard deviation of a weight's log
 
 
@@ -23,6 +24,7 @@ class Votes(NamedTuple):
 
 class Stacked(NamedTuple):
     probabilities: np.ndarray  # (n, k)
+    of_known: np.ndarray  # (known, k): from a curve's own label and the others', as few are wrong
     tried: int  # known curves whose class has another one
     right: int  # those of them that the other known curves predict
 
@@ -49,7 +51,8 @@ def stacked(sources: Sequence[Votes], labels: np.ndarray) -> Stacked:
     tried = np.bincount(labels)[labels] > 1
     left_out = np.array([own.left_out[tried] for own in sources])
     prior = np.array([own.weight for own in sources])
-    truth = one_hot(labels[tried], left_out.shape[2], float)
+    k = left_out.shape[2]
+    truth = one_hot(labels[tried], k, float)
 
     def loss(logs: np.ndarray) -> tuple[float, np.ndarray]:
         weights = prior * np.exp(logs)
@@ -59,6 +62,9 @@ def stacked(sources: Sequence[Votes], labels: np.ndarray) -> Stacked:
 
     bounds = [(-4 * _DOUBT, 4 * _DOUBT)] * len(prior)
     weights = prior * np.exp(minimize(loss, 0 * prior, jac=True, bounds=bounds).x)
-    right = np.tensordot(weights, left_out, 1).argmax(axis=1) == labels[tried]
+    by_others = np.tensordot(weights, left_out, 1)
+    right = by_others.argmax(axis=1) == labels[tried]
+    of_known = one_hot(labels, k, float)
+    of_known[tried] = softmax(by_others + np.log(np.where(truth, 1 - _WRONG, _WRONG / k)))
     votes = np.tensordot(weights, [own.of_all for own in sources], 1)
-    return Stacked(softmax(votes), int(tried.sum()), int(right.sum()))
+    return Stacked(softmax(votes), of_known, int(tried.sum()), int(right.sum()))

@@ -157,6 +157,7 @@ def steered(
     centroids = [nearest_centroid(own, seeds, k, _CENTROID) for own in plain]
     chances = stacked([Votes(votes, left_out, _PROCESS), *centroids], seeds[given])
     labels = np.where(given, seeds, first_best(chances.probabilities, axis=1))
+    chances.probabilities[given] = chances.of_known
     return Steered(labels, space, chances)
 
 

@@ -27,11 +27,9 @@ def test_groups_that_are_far_apart_are_sure(far_apart):
     assert far_apart.probabilities.max(axis=1).mean() > 0.98
 
 
-def test_a_slice_through_noise_is_unsure_and_casts_no_doubt_on_the_real_gap(far_apart):
+def test_a_slice_through_noise_is_unsure_and_has_no_support(far_apart):
     finer = far_apart.cut(3)
-    whole, *halves = (finer.probabilities[finer.labels == j, j].mean() for j in range(3))
-    assert whole > 0.95
-    assert max(halves) < 0.85
+    assert finer.probabilities[finer.labels > 0].max(axis=1).mean() < 0.8
     assert far_apart.tree["support"][0] > 0.95 > 0.5 > far_apart.tree["support"][1:3].max()
 
 

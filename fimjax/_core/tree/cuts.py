@@ -97,6 +97,7 @@ def deepest_dip(node: Node, white: AnyArray) -> AnyArray:
     xp, lines = white.__array_namespace__(), white[..., :_STARTS].mT
     starts = xp.concat([cut(node, lines, explained)[0], cut(node, lines, dip)[0]], axis=-2)
     sides, worth = _polished(node, starts, white, dip, _STEPS[1])
+    worth = xp.where(starts.any(axis=-1), worth, -xp.inf)  # a score that is padding gives no start
     return picked(sides, first_best(worth, axis=-1))
 
 

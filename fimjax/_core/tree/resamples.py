@@ -50,7 +50,9 @@ def _coordinates(
 
     members, sides = (own[:, rows].astype(leading.dtype) for own in (growth.members, growth.sides))
     steps = sides - members * (sides.sum(axis=1) / (members.sum(axis=1) + TINY))[:, None]
-    rest = splits.merit - closure * splits.graphs - slicing(closure) * splits.distances[:, 0]
+    # A split has to wait for those before it, so it counts for no more than they do.
+    merits = xp.minimum.accumulate(splits.merit)
+    rest = merits - closure * splits.graphs - slicing(closure) * splits.distances[:, 0]
     steps = steps.T * (xp.maximum(rest, 0) / ((steps**2).sum(axis=1) + 1e-3)) ** 0.5
     if not comparison.solve:
         return xp.hstack([leading, steps])

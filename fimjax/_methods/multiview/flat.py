@@ -85,15 +85,11 @@ def _labelling(
     }
 
 
-def fitted_by_steering(
-    views: ViewMaps, scores: dict[str, np.ndarray], found: Steered, known: np.ndarray
-) -> Fitted:
+def fitted_by_steering(views: ViewMaps, scores: dict[str, np.ndarray], found: Steered) -> Fitted:
     """The posterior uses the views that `scores` names."""
     k = found.chances.probabilities.shape[1]
     members = one_hot(found.labels, k, float)
-    labelling = partial(
-        _labelling, np.where(known[:, None] < 0, found.chances.probabilities, members)
-    )
+    labelling = partial(_labelling, found.chances.probabilities)
     parts = map(np.hstack, zip(found.space.graphs, found.space.scores, strict=True))
     between = [explained(own, members) * own.var(axis=0).sum() for own in parts]
     weights = as_shares(list(scores)[: len(between)], np.array(between))

@@ -91,6 +91,6 @@ def with_known(
     found = steered(comparison, k, known, seeded_uniform(seed), plain)
     if fitted := _by_tree(free, known, k, found.chances):
         return fitted
-    fitted = fitted_by_steering(used, scores, found, known)
+    fitted = fitted_by_steering(used, scores, found)
     chosen = fitted.chosen | {"left_out": (found.chances.right, found.chances.tried)}
     return replace(fitted, chosen=chosen, views=maps, comparison=comparison)
