@@ -81,7 +81,7 @@ def _slopes(t: np.ndarray, values: np.ndarray, span: float) -> np.ndarray:
         (values[:, one] - here) * (to_other / to_one)
         - (values[:, other] - here) * (to_one / to_other)
     ) / (to_other - to_one)
-    if np.median(np.diff(t)) < span:
+    if np.diff(t).mean() < span:
         ends = (at_start | at_end)[room]
         slopes[:, index[ends]] = ((values[:, other] - here) / to_other)[:, ends]
     return slopes
