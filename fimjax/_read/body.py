@@ -32,7 +32,7 @@ def to_table(grid: Grid, block: Block, options: Options, stated: range) -> tuple
         line = naming_row(grid.rows(header), shape).line
         main = _aligned(next(row for row in above if row.line == line), grid.rows(body[:20]), notes)
         others = [row for row in above if row.line > line or (row.line < line and row.width > 1)]
-        parts = column_names(main, others, width, join=len(stated) > 1)
+        parts = column_names(main, others, width, shape, join=len(stated) > 1)
         if not stated:
             spans = any(upper for upper, _ in parts) and above[0].line < line
             top = int(np.searchsorted(grid.lines, line)) - spans

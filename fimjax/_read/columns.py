@@ -55,7 +55,7 @@ def _why_no_curve(table: Table, j: int, curve: np.ndarray, t: np.ndarray) -> str
         return "counts time or readings"
     if enough and quantity(name):
         low, high = ranges(table, [j])[:, 0]
-        if high - low < 0.01 * low and not is_smooth(values):
+        if high - low < 0.01 * low and (high == low or not is_smooth(values)):
             return "is held at one level"
         moments, moment = np.unique(t, return_inverse=True)
         if len(t) > 2 * len(moments) and is_fixed(values, moment):

@@ -33,7 +33,7 @@ _DATE = (
 _ZONE = r"(?P<zone>Z|UTC|GMT|(?P<hours>[+-]\d\d):?(?P<minutes>\d\d)?)"
 PATTERNS = {
     "clock": rf"(?i)(?P<minus>-)?(?:(?P<days>\d+)(?:\.| days?,? ))?{_CLOCK}(?: ?[-–] ?\d\d?:\d\d)?",
-    "date": rf"(?i)(?P<day>{_DATE})(?:(?:T|,? +|_){_CLOCK} ?{_ZONE}?)?",
+    "date": rf"(?i)(?P<day>{_DATE})(?:(?:T|,? +|_){_CLOCK} ?{_ZONE}?(?: [-–] [-\d./: ]+)?)?",
     "day": rf"(?i){_MONTH}[-. ]+\d\d?|\d\d?[-. ]*{_MONTH}",
 }
 _FORMATS = ["%Y %m %d", "%Y %m", "%Y M %m", "%G W %V %u", "M %m %Y"]

@@ -19,7 +19,7 @@ _COMMA_NUMBER = re.compile(r"[+-]?\d+(?:,\d+)?(?:[eE][+-]?\d+)?")
 
 
 def read_delimited(text: str) -> Grid:
-    text = re.sub(r"(?m)^```.*", "", text) if "```" in text else text
+    text = re.sub(r"(?m)^```.*", "", text) if "`" in text else text
     lines = pc.split_pattern(pa.array([text.rstrip("\n")], pa.large_string()), "\n").flatten()
     if stated := re.match(r'(?i)"?sep=(.)"?[,;\t]*(?=\n)', text):
         separator, lines = stated[1], lines[1:]

@@ -59,12 +59,12 @@ class Grid:
             run_starts = empty[np.diff(empty, prepend=-2) > 1]
             in_run = np.isin(last, empty)
             last[in_run] = run_starts[np.searchsorted(run_starts, last[in_run], "right") - 1] - 1
-        used = np.flatnonzero(last >= starts)
-        if not len(used):
+        used = last >= starts
+        if not used.any():
             raise ValueError("It holds no rows. Export it again.")
-        self.cells = cells if len(used) == len(cells) else cells.take(used)
-        self.lines, self.word, self.apart = lines[used], word, np.diff(used, prepend=-1) > 1
-        if len(used) > 4 and self.apart[1:].all():  # every line is followed by a blank one
+        self.cells = cells if used.all() else cells.filter(used)
+        self.lines, self.word, self.apart = lines[used], word, np.r_[False, ~used[:-1]][used]
+        if len(self) > 4 and self.apart[1:].all():  # every line is followed by a blank one
             self.apart[:] = False
         self.widths, self.lengths = (last - starts + 1)[used], lengths[used]
         self.doubtful_marks, self.row = doubtful_marks, cache(self._row)

@@ -119,12 +119,14 @@ def _or_left(left: str, cell: str) -> str:
     return cell or left
 
 
-def column_names(main: Row, others: list[Row], width: int, join: bool) -> list[tuple[str, str]]:
+def column_names(
+    main: Row, others: list[Row], width: int, shape: Shape, join: bool
+) -> list[tuple[str, str]]:
     """Return each column's name in two parts: what spans several columns, and the rest.
 
-    Other rows count if they tell more columns apart. With `join`, all count but those of one unit.
+    Other rows count if they tell more of the data's columns apart. With `join`, all count but
+    those of one unit.
     """
-
     size = max(width, main.width)
 
     def texts(row: Row) -> list[str]:
@@ -134,7 +136,8 @@ def column_names(main: Row, others: list[Row], width: int, join: bool) -> list[t
     own, levels = texts(main), {main.line: texts(main)}
 
     def distinct(*rows: list[str]) -> int:
-        return len({parts for parts in zip(own, *rows, strict=True) if parts[0]})
+        stacks = list(zip(own, *rows, strict=True))[: max(shape.widths)]
+        return len({parts for parts in stacks if parts[0]})
 
     for row in sorted(others, key=lambda row: abs(row.line - main.line + 0.5)):
         spans = list(accumulate(texts(row), _or_left))

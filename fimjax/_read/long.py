@@ -110,7 +110,7 @@ def series_times(table: Table, roles: Roles, times: Times) -> Times:
 def _repeat_share(table: Table, naming: list[int], times: Times) -> float:
     """Return the share of the rows at a time that their curve has had before."""
     curve = table.groups(naming)[0] if naming else np.zeros(len(table))
-    if ((np.diff(curve) > 0) | ((np.diff(curve) == 0) & (np.diff(times.t) > 0))).all():
+    if np.where(curve[1:] == curve[:-1], times.t[1:] > times.t[:-1], curve[1:] > curve[:-1]).all():
         return 0.0
     return float(pd.DataFrame({"curve": curve, "t": times.t}).duplicated().mean())
 

@@ -4,10 +4,10 @@ import bz2
 import gzip
 import io
 import lzma
-import re
 import zipfile
 import zlib
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -27,8 +27,7 @@ STREAMED = "Save the curves as .npy or as a wide Parquet table: those are stream
 UNPACKING_ERRORS = OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
 _OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _BLOCK = 2**24
-_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-_NOT_TEXT = re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0|PAR1|\x93NUMPY|\x1f\x8b")
+_ENCODINGS = "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"
 
 
 @dataclass(frozen=True)
@@ -114,25 +113,24 @@ def to_text(data: bytes, encoding: str | None, notes: Notes) -> str:
     """Return text with no byte-order mark, and with \\n as its line end."""
     if not data or data.isspace():
         raise ValueError("The file is empty. Export it again.")
-    window = 2**12 if data.isascii() else len(data)  # an accent may come in the last line
-    name = (
-        encoding or chardet.detect(data, include_encodings=_ENCODINGS, max_bytes=window)["encoding"]
-    )
-    try:
-        text = data.decode(name or "utf-8")
-    except UnicodeError:
-        text = ""
-    if not text and encoding:
-        raise ValueError(f"It is not {encoding} text. Name another encoding, or none.")
-    if _NOT_TEXT.match(data) or not text or len(re.findall("[\x01-\x08]", text[:4096])) > 8:
+    detect = partial(chardet.detect, include_encodings=_ENCODINGS, max_bytes=len(data))
+    name = encoding or detect(data)["encoding"]
+    if name is None:
         raise ValueError(
             "It is not text in a usual encoding. Name its encoding, or give it the extension of "
             "its kind (.xlsx, .parquet, .npy, .gz, .zip)."
         )
-    if name == "Windows-1252" and not (encoding or text.isascii()):
+    try:
+        text = data.decode(name)
+    except UnicodeError:
+        raise ValueError(
+            f"It is not {name} text. Name its encoding, or save it as UTF-8."
+        ) from None
+    if name == "Windows-1252" and not encoding:
         notes.append(
             "The text is not UTF-8 and was read as Windows-1252. If names look wrong, give the "
             f"encoding, as in {flag('encoding', 'cp1251')}."
         )
-    text = text.removeprefix("\ufeff").removesuffix("\x1a").replace("\0", "")
+    text = text.removeprefix("\ufeff").removesuffix("\x1a")
+    text = text.replace("\0", "") if "\0" in text else text
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

@@ -1,5 +1,6 @@
 """Arrow cells, with what it takes to read them as numbers or names and to point at one."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -239,6 +240,8 @@ class Table:
 def bad_value(where: str, cells: list[str], missing: Sequence[str], *others: Keywords) -> Unclear:
     """Name the first of some bad cells, and offer to read them all as gaps."""
     cell, marks = cells[0], list(dict.fromkeys(cells))
+    if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell):
+        return Unclear(f"At {where}, {quoted(cell)} may be negative. If so, put a minus before it.")
     few = len(marks) <= 6 and len(cell) <= 60
     remedies: list[Keywords] = [{"missing": [*missing, *marks]}] if few else []
     problem = "is not a number"

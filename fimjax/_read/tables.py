@@ -11,8 +11,8 @@ from fimjax._data.text import counted
 from fimjax._read import vocabulary
 from fimjax._read.blocks import Block, find_blocks
 from fimjax._read.body import to_table
+from fimjax._read.cells import tidy
 from fimjax._read.grid import Grid
-from fimjax._read.header import column_names
 from fimjax._read.inference import holds_curves
 from fimjax._read.layouts import is_axis
 from fimjax._read.options import Notes, Options, Unclear, flag, header_lines, quoted, some
@@ -151,5 +151,5 @@ def whole_table(grid: Grid, options: Options, notes: Notes) -> Table:
     rows, width = rows[np.argmax(grid.widths[rows] > 1) :], int(grid.widths.max())
     if options.header == "none":
         return grid.table(rows, [("", str(j + 1)) for j in range(width)], options, notes, False)
-    names = column_names(grid.row(rows[0], width), [], width, join=False)
-    return grid.table(rows[1:], names, options, notes, True)
+    names = (grid.row(rows[0], width).cells + [""] * width)[:width]
+    return grid.table(rows[1:], [("", tidy(name)) for name in names], options, notes, True)

@@ -213,15 +213,16 @@ def column_times(table: Table, columns: Sequence[int]) -> Times:
 
 
 def _one_column(table: Table, column: int) -> Times:
-    cells, name, form = table.column(column), table.names[column], column_form(table, column)
-    if pa.types.is_temporal(cells.type):
-        times = dates.typed_times(cells)
+    name, form = table.names[column], column_form(table, column)
+    if pa.types.is_temporal(table.type(column)):
+        times = dates.typed_times(table.column(column))
     elif form in ("number", None):
         t, bad = table.parse([column])
         for row in np.flatnonzero(bad)[:1]:
-            raise _not_a_time(table.where(row, column), cells[row], table)
+            raise _not_a_time(table.where(row, column), table.column(column)[row], table)
         times = numbers_as_dates(t[:, 0], name, table)
     else:
+        cells = table.column(column)
         distinct = cells.unique()
         distinct = distinct.filter(~numerals.gaps(distinct, table.options.missing))
         codes = pc.index_in(cells, distinct).fill_null(-1).to_numpy()
@@ -231,12 +232,12 @@ def _one_column(table: Table, column: int) -> Times:
         times = replace(times, t=np.where(codes < 0, np.nan, times.t))
     in_utc = {"utc", "gmt"} & set(re.findall("[a-z]+", name.lower()))
     if times.dated and times.offset is None and in_utc:
-        return replace(times, offset=np.zeros(len(cells)))
+        return replace(times, offset=np.zeros(len(table)))
     return times
 
 
 def numbers_as_dates(t: np.ndarray, name: str, table: Table) -> Times:
-    """Recognise dates that were saved as numbers. `name` is "" for the header."""
+    """Recognise dates that were saved as numbers. `name` is that of their column, if any."""
     seen = ~np.isnan(t)
     if not seen.any():
         return Times(t)
@@ -258,7 +259,7 @@ def numbers_as_dates(t: np.ndarray, name: str, table: Table) -> Times:
         if says_date and low >= 3e8 * per_second and high < 5e9 * per_second:
             table.notes.append(f"Times such as {low:.0f} were read as Unix time.")
             return Times(t / (86_400 * per_second), True, np.zeros(len(t)))
-    if not name and low >= 36_526 and high < 55_000:
+    if low >= 36_526 and high < 55_000:
         table.notes.append(
             f"Times such as {low:g} were read as plain numbers. If they are a spreadsheet's "
             "serial dates, format them as dates and save again."

@@ -125,6 +125,12 @@ def test_a_bad_value_is_named_with_its_line_and_column(read, cell):
     assert np.isnan(read(text, missing=cell).values[1, 1, 0])
 
 
+@pytest.mark.parametrize("cell", ["(4.5)", "4.5-"])
+def test_what_may_be_a_negative_number_is_not_advised_to_be_a_gap(read, cell):
+    with pytest.raises(ValueError, match=r"may be negative\. If so, put a minus before it\.$"):
+        read(f"id,t0,t1|a,1.5,2|b,3,{cell}|c,1,4")
+
+
 def test_a_code_for_gaps_can_be_named(read):
     text = "id,1,2|a,-999.0,2|b,3,4"
     assert "--missing -999" in " ".join(read(text).notes)

@@ -94,6 +94,12 @@ def test_dates_count_days_since_1970(read, name, first, second):
     assert curves.t.tolist() == [19753.25, 19753.75]
 
 
+def test_times_that_may_be_serial_dates_are_pointed_out(read):
+    curves = read("id,time,v|a,45322.25,1|a,45322.75,2")
+    assert not curves.dated
+    assert "serial dates" in " ".join(curves.notes)
+
+
 def test_a_row_without_a_time_is_skipped_with_a_note(read):
     curves = read("id,t,v|a,0,1|a,NA,2|a,1,3")
     assert curves.values[0, :, 0].tolist() == [1, 3]

@@ -58,6 +58,7 @@ def test_what_never_changes_within_a_curve_is_not_its_time(read):
     [
         ("date,start time,end time", [f"2024-05-01,{step}:00,{step}:59" for step in STEPS]),
         ("from,to", [f"2024-05-01 0{step}:00,2024-05-01 0{step + 1}:00" for step in STEPS]),
+        ("time", [f"01.05.2024 0{step}:00 - 01.05.2024 0{step + 1}:00" for step in STEPS]),
         ("yy,MM,DD,hh,mm", [f"2024,05,01,{step},00" for step in STEPS]),
     ],
 )
@@ -137,3 +138,9 @@ def test_different_quantities_are_told_with_how_to_choose(read):
     assert "clustered together" in read(text).warnings[0]
     assert "--values Demand" in read(text).warnings[0]
     assert not read(text, values=["Demand", "Temperature"]).warnings
+
+
+def test_a_temperature_that_settles_at_once_is_held(read):
+    values = np.vstack([X, X[::-1], X])
+    text = "time,Temp,oak,elm,ash,fir|" + lines(range(24), [37.1] + [37] * 23, values)
+    assert read(text).ids.tolist() == ["oak", "elm", "ash", "fir"]

@@ -161,3 +161,15 @@ def test_too_many_columns_are_refused_by_name(read):
     row = ",".join(["1"] * (source.MAX_COLUMNS + 2))
     with pytest.raises(ValueError, match="limit of 1,000,000 columns"):
         read(f"{row}|{row}")
+
+
+def test_a_plate_map_at_the_side_leaves_the_header_as_it_is(read):
+    header, *rows = along().split("|")
+    rows = [f"{header},,,10,20", f"{',mV' * 8},,A,x,y", f"{rows[0]},,B,y,z", *rows[1:]]
+    curves = read("|".join(rows))
+    assert_wells(curves)
+    assert curves.t.tolist() == list(range(0, 80, 10))
+
+
+def test_a_header_may_be_written_as_a_comment(read):
+    assert_wells(read("# " + down().replace(",", " ")))
