@@ -151,7 +151,7 @@ def note_reading(table: Table, roles: Roles, said: str, values: Iterable[int]) -
         notes.columns.append((name, role_of.get(j, "other"), roles.why.get(j, f"holds {kind}")))
     unused = [j for j in roles.free if j not in role_of and not roles.values]
     if unused := [j for j in unused if table.names[j] or table.kind(j) != "empty"]:
-        notes.append(f"Columns not used: {table.title(unused)}.")
+        notes.append(f"Columns not used in the curves: {table.title(unused)}.")
     for why in dict.fromkeys(roles.why[j] for j in unused if j in roles.why):
         notes.append(f"Column {table.title([j for j in unused if roles.why.get(j) == why])} {why}.")
     if lost := [j for j in unused if roles.why.get(j) != _FIXED and _may_be_values(table, j)]:

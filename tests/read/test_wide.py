@@ -102,7 +102,7 @@ def test_places_are_not_times_and_names_are_joined_to_be_unique(read):
     curves = read("State,Country,Lat,Long,1/13/22,1/14/22|A,X,3.5,1.5,1,2|,Y,4,5,3,4|,Z,1,2,5,6")
     assert curves.values[:, :, 0].tolist() == [[1, 2], [3, 4], [5, 6]]
     assert curves.ids.tolist() == ["A / X", "Y", "Z"]
-    assert "Columns not used: 'Lat', 'Long'." in curves.notes
+    assert "Columns not used in the curves: 'Lat', 'Long'." in curves.notes
 
 
 @pytest.mark.parametrize(
