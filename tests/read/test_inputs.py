@@ -53,14 +53,14 @@ def test_a_frame_keeps_its_index_through_a_file(index, columns, tmp_path):
 
 def test_named_channels_are_matched_by_name():
     frame = LONG.assign(z=waves(seed=1)[0].ravel())
-    result = fimjax.cluster(frame, n_clusters=3, method="fmi")
+    result = fimjax.cluster(frame, n_clusters=3, compare="values")
     np.testing.assert_array_equal(result.predict(frame[["id", "t", "z", "y"]]), result.labels)
     with pytest.raises(ValueError, match="trained on the channels"):
         result.predict(frame.rename(columns={"z": "w"}))
 
 
 def test_a_file_without_times_is_put_on_the_training_grid(tmp_path):
-    result = fimjax.cluster(CURVES, 1 + np.arange(30), n_clusters=3, method="fmi")
+    result = fimjax.cluster(CURVES, 1 + np.arange(30), n_clusters=3, compare="values")
     np.save(tmp_path / "new.npy", CURVES)
     again = result.predict_proba(fimjax.read_curves(tmp_path / "new.npy"))
     np.testing.assert_allclose(again, result.probabilities)
@@ -120,7 +120,7 @@ WORDS = pd.DataFrame(CURVES, columns=[a + b for a in "bcdfg" for b in "aeiouy"])
 
 @pytest.mark.parametrize("t", [None, T])
 def test_columns_that_name_no_times_are_matched_by_name(t, tmp_path):
-    fimjax.cluster(WORDS, t, n_clusters=3, method="fsmi").save(tmp_path / "model.npz")
+    fimjax.cluster(WORDS, t, n_clusters=3, compare="values").save(tmp_path / "model.npz")
     result = fimjax.load(tmp_path / "model.npz")
     np.testing.assert_array_equal(result.predict(WORDS.iloc[:, SHUFFLE], t), result.labels)
     with pytest.warns(UserWarning, match="matched by position"):

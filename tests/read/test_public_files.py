@@ -13,6 +13,7 @@ def test_files_cluster(pattern, shared_data, capsys, monkeypatch):
     paths = sorted(shared_data.glob(pattern))
     assert paths
     for path in paths:
-        assert cli.main(["cluster", str(path), "--clusters", "2"]) == 0, path
+        flags = ["--clusters", "2", "--sample-size", "100"]
+        assert cli.main(["cluster", str(path), *flags]) == 0, path
         rows = [line.rsplit(",", 5) for line in capsys.readouterr().out.splitlines()[1:]]
         assert {row[1] for row in rows} == {"0", "1"}, path

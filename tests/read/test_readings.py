@@ -237,6 +237,6 @@ def test_a_column_is_not_judged_by_one_time_of_every_curve(read):
 def test_reordered_columns_are_matched_by_name_whatever_the_order_of_t(own_times):
     t, order = np.arange(12.0), np.random.default_rng(0).permutation(12)
     frame = pd.DataFrame(NOISE / 9 + np.outer(np.arange(12) % 2, t), columns=[*"abcdefghijkl"])
-    result = fimjax.cluster(frame, t, n_clusters=2, method="fmi")
+    result = fimjax.cluster(frame, t, n_clusters=2, compare="values")
     found = result.predict_outlier_score(frame.iloc[:, order], t[order] if own_times else t)
     np.testing.assert_allclose(found, result.predict_outlier_score(frame, t))
