@@ -146,12 +146,12 @@ def _twigs(nodes: Table, deepest: int, node: int, first: str, later: str) -> Ite
 
 def _levels(tree: Tree) -> str:
     best, *others = tree.levels
-    ks = f"k = {best}"
-    if others:
-        ks += f", and then k = {listed(list(map(str, others)))}"
+    rest = f"k = {listed(list(map(str, others)))}"
+    if best == 1 and others:
+        return f"No split is convincing, so the answer is one group. If there are more, try {rest}."
     if best == 1:
-        return f"The curves form one continuum, which can still be cut. The data best support {ks}."
-    return f"The data best support {ks}."
+        return "The curves form one continuum, which can still be cut. The data best support k = 1."
+    return f"The data best support k = {best}{f', and then {rest}' if others else ''}."
 
 
 def _tally(verdicts: tuple[str, ...]) -> list[str]:

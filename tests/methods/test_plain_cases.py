@@ -125,3 +125,16 @@ def test_compare_serves_sparse_visits():
 def test_a_bad_compare_is_refused(options, cause, n_clusters):
     with pytest.raises(ValueError, match=cause):
         fimjax.cluster(waves()[0], n_clusters=n_clusters, **options)
+
+
+@pytest.mark.parametrize("compare", ["all", "values"])
+def test_a_gap_is_not_hidden_by_another_within_one_side(compare):
+    result = fimjax.cluster(waves(sizes=(25, 25, 25), noise=0.1)[0], T, compare=compare)
+    made = (result.tree["k"] > 0) & (result.tree["k"] <= 3)
+    assert (result.n_clusters, *result.tree["verdict"][made]) == (3, "gap", "gap")
+
+
+def test_groups_that_cross_are_counted_beside_an_odd_curve():
+    drawn = fimjax.simulate.simulation(2)
+    drawn.curves[0] *= 5
+    assert fimjax.cluster(drawn.curves, drawn.t).n_clusters == 3

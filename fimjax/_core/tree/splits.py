@@ -81,25 +81,44 @@ def _smaller_flagged(node: Node, sides: AnyArray) -> AnyArray:
     return (sides ^ (sizes > node.inside.sum())[:, None]) & node.inside
 
 
-def candidates(node: Node, embedding: Embedding) -> Candidates:
-    xp = embedding.scores.__array_namespace__()
-    whole, graph = node.centred(embedding.scores[:, node.rows]), embedding.graph[node.rows]
-    components, copies = embedding.components[node.rows], embedding.copies[node.rows]
-    distinct = (node.inside / copies).sum()
-    principal = main_scores(whole)
-    scores, white = trusted(node, principal, distinct)
-    spaces = xp.stack([main_scores(node.centred(graph)), principal[0]])
+class _Scores(NamedTuple):
+    """A node's curves in every view, as (views, n, q)."""
+
+    whole: AnyArray
+    principal: AnyArray
+    trusted: AnyArray
+    white: AnyArray
+
+
+def _scores_of(node: Node, embedding: Embedding) -> _Scores:
+    whole = node.centred(embedding.scores[:, node.rows])
+    principal, distinct = main_scores(whole), (node.inside / embedding.copies[node.rows]).sum()
+    return _Scores(whole, principal, *trusted(node, principal, distinct))
+
+
+def _proposed(node: Node, embedding: Embedding, own: _Scores) -> AnyArray:
+    xp, components = embedding.scores.__array_namespace__(), embedding.components[node.rows]
+    spaces = xp.stack([main_scores(node.centred(embedding.graph[node.rows])), own.principal[0]])
     by_graphs, by_distance = cuts.two_means(node, spaces)
-    sides = xp.vstack(
+    return xp.vstack(
         [
             cuts.with_neighbours(node, by_graphs, embedding.finest[node.rows]),
             by_distance,
-            cuts.deepest_dip(node, white),
+            cuts.deepest_dip(node, own.white),
             one_hot(components.argmax(axis=1), components.shape[1], bool).T & node.inside,
         ]
     )
-    sides = _smaller_flagged(node, sides)
-    between, clear = node.between(sides, whole), clarity(node, sides, scores, white, copies)
+
+
+def candidates(node: Node, embedding: Embedding, sides: AnyArray = None) -> Candidates:
+    """Judge these sides (c, n), or else those that every source proposes."""
+    xp, own = embedding.scores.__array_namespace__(), _scores_of(node, embedding)
+    sides = _smaller_flagged(node, _proposed(node, embedding, own) if sides is None else sides)
+    whole, graph = own.whole, embedding.graph[node.rows]
+    components, copies = embedding.components[node.rows], embedding.copies[node.rows]
+    distinct = (node.inside / copies).sum()
+    between = node.between(sides, whole)
+    clear = clarity(node, sides, own.trusted, own.white, copies)
     rounding = max(1e-18, (100 * xp.finfo(whole.dtype).eps) ** 2) * node.size(whole)
     firsts = (embedding.scores[..., 0] ** 2).sum(axis=1) + TINY
     memberships = embedding.components.var(axis=0).sum() * len(embedding.components)
@@ -151,9 +170,9 @@ def merits(found: Candidates, embedding: Embedding) -> tuple[AnyArray, AnyArray]
     return xp.where(found.usable, merit, -1), by_spreads / (merit + TINY)
 
 
-def best_split(node: Node, embedding: Embedding) -> tuple[AnyArray, Split]:
+def best_split(node: Node, embedding: Embedding, sides: AnyArray = None) -> tuple[AnyArray, Split]:
     """Return the sides (n,) of the node's best split, and what is known of it."""
-    found = candidates(node, embedding)
+    found = candidates(node, embedding, sides)
     merit, crossing = merits(found, embedding)
     best = first_best(merit / (abs(merit).max() + TINY))
     known = {name: getattr(found, name)[..., best] for name in Split._fields[3:]}

@@ -9,7 +9,7 @@ import numpy as np
 
 from fimjax._core.arrays import seeded_uniform
 from fimjax._core.comparison import Comparison
-from fimjax._core.tree.borders import Border, fit_border
+from fimjax._core.tree.borders import Border, features_of, fit_border
 from fimjax._core.tree.calibration import clusters_of_leaves
 from fimjax._core.tree.embedding import Embedding, embed, padded
 from fimjax._core.tree.grow import Growth, grow
@@ -69,6 +69,13 @@ class Grown:
     def probabilities(self) -> np.ndarray:
         """Those of the leaves, for the curves that the tree was grown on."""
         return self.posterior.of_outputs(list(self.comparison.scores.values()))
+
+    @cached_property
+    def logits(self) -> np.ndarray:
+        """The log odds (splits, n) of each split's flagged side."""
+        embedding, borders = self.embedding, self.growth.borders
+        features = features_of(embedding.scores, embedding.components * embedding.belief)
+        return borders.weights @ features.T + borders.bias[:, None]
 
     @cached_property
     def labels(self) -> np.ndarray:
@@ -131,5 +138,6 @@ def grown(
     with one_blas_thread():
         growth = grow(embedding, leaves, smallest)
     made = growth.members.any(axis=1) & (growth.splits.merit >= 0)
-    growth = Growth(*jax.tree.map(lambda own: own[made], growth[:-1]), growth.leaves)
+    splits = growth._replace(leaves=None)
+    growth = jax.tree.map(lambda own: own[made], splits)._replace(leaves=growth.leaves)
     return Grown(views, comparison, embedding, growth, smallest)

@@ -11,7 +11,7 @@ from fimjax._methods.base import Fitted
 from fimjax._methods.multiview.flat import fitted_by_steering
 from fimjax._methods.multiview.grown import Grown, compare_in, grown
 from fimjax._methods.multiview.nested import fitted_at
-from fimjax._methods.multiview.verdicts import Evidence, weigh
+from fimjax._methods.multiview.verdicts import Evidence, weigh, weigh_again
 from fimjax._methods.stacking import Stacked
 from fimjax._methods.steering import matching, steered
 from fimjax._methods.tree import SLICE
@@ -61,7 +61,10 @@ def _by_tree(free: Grown, known: np.ndarray, k: int, rival: Stacked) -> Fitted |
 
     Steering cannot see how groups vary, so groups that differ in that win a tie.
     """
-    if free.leaves < k or SLICE in (evidence := weigh(free)).verdicts:
+    if free.leaves < k:
+        return None
+    evidence = weigh_again(free, weigh(free), k)
+    if SLICE in evidence.verdicts:
         return None
     order, count = matching(free.probabilities, known), int(np.sum(known >= 0))
     shares = free.probabilities[:, order]

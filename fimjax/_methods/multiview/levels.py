@@ -9,7 +9,7 @@ from fimjax._core.gaps import silhouette
 from fimjax._core.tree.splits import open_gap
 from fimjax._methods.base import Table
 from fimjax._methods.multiview.grown import Grown
-from fimjax._methods.multiview.verdicts import Evidence, weigh
+from fimjax._methods.multiview.verdicts import Evidence, weigh, weigh_again
 
 NOTE = (
     "The criterion adds up what the splits explain where they part distinct groups, and takes off "
@@ -18,9 +18,12 @@ NOTE = (
 )
 _COST = 0.2, 0.015  # of a split: as a share of its weight, and in any case
 _RARE, _MOST_WEIGHT = 0.08, 0.2  # the least weight of a gap, and the most of any split
-_LUMPY = 0.015, 0.05  # the sum of necks, times what they explain, from which lumps count
+_LUMPY = 0.01, 0.03  # the sum of necks, times what they explain, from which lumps count
+_CROSSING = 0.04  # of that sum, which groups that cross each other give by narrowing there
 _TIGHTNESS = 10  # the weight of the silhouette among lumps
-_COARSENESS = 0.22, 0.7, 0.05  # the power of k that divides it: for the answer, and for the others
+_COARSENESS = 0.25, 0.5, 0.2  # the power of k that divides it: for the answer, and for the others
+_APART = 1.3  # the least ratio of two levels
+_ROUGH = 0.15  # closure times roughness, which a thin or a plainly noisy continuum stays under
 
 
 class Levels(NamedTuple):
@@ -39,7 +42,8 @@ def _tightness(found: Grown) -> np.ndarray:
 def _lumpiness(found: Grown, evidence: Evidence) -> float:
     """Return from 0 to 1 how far the graphs narrow at splits where no view has a dip."""
     necks = np.maximum(evidence.necks - 0.1, 0) * (1 - evidence.parted)
-    return ramp(necks @ np.minimum(found.growth.splits.graphs, 0.1), *_LUMPY)
+    total = necks @ np.minimum(found.growth.splits.graphs, 0.1)
+    return ramp(total - _CROSSING * found.embedding.belief, *_LUMPY)
 
 
 def _in_scale(found: Grown) -> np.ndarray:
@@ -76,11 +80,16 @@ def ranked(found: Grown, ks: range, smallest: int) -> Levels:
     allowed = allowed if allowed.any() else k == k[sizes >= smallest].max(initial=1)
     best = [int(k[first_best(np.where(allowed, criterion, -np.inf))])]
 
-    # The others are coarser, or among lumps also finer. They too must beat one group.
+    # The others beat one group too, and are coarser unless there are lumps. Curves that are rough
+    # and yet have closed graphs may hold groups though no split shows it, so they get others too.
+    others = (criterion > 0) & ((k < best[0]) | (lumpiness > 0.5))
+    if best == [1] and found.embedding.closure * evidence.unforeseen**0.5 > _ROUGH:
+        others = k > 1
     for power in _COARSENESS[1:]:
-        others = allowed & (criterion > 0) & ~np.isin(k, best) & ((k < best[0]) | (lumpiness > 0.5))
+        others &= allowed & (np.maximum(k / best[-1], best[-1] / k) > _APART)
         if others.any():
             best.append(int(k[first_best(np.where(others, tightness / k**power, -np.inf))]))
+    evidence = weigh_again(found, evidence, best[0])
     table = {
         "k": k,
         "criterion": criterion,

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fimjax._core.arrays import ramp
+from fimjax._core.arrays import ramp, stack_all
+from fimjax._core.comparison import Comparison
 from fimjax._core.graphs import nearest_others
-from fimjax._core.tree.borders import features_of
-from fimjax._core.tree.node import TINY
-from fimjax._core.tree.splits import APART, Split
+from fimjax._core.tree.calibration import clusters_of_leaves
+from fimjax._core.tree.node import TINY, Node
+from fimjax._core.tree.splits import APART, Split, best_split
 from fimjax._host.threads import in_threads
 from fimjax._methods.multiview.grown import Grown
 from fimjax._methods.tree import GAP, OVERLAP, SLICE
@@ -29,6 +30,7 @@ class Evidence(NamedTuple):
     parted: np.ndarray  # from 0 to 1: the belief that its sides are distinct groups
     necks: np.ndarray  # the log of how much fewer links cross it than cross its sides
     by_spread: np.ndarray
+    unforeseen: float  # the share of the leading view's variance that neighbours do not predict
 
     @property
     def verdicts(self) -> tuple[str, ...]:
@@ -57,13 +59,11 @@ def _necks(found: Grown) -> np.ndarray:
     """A lone graph narrows wherever it was cut, so necks need several."""
     if len(found.comparison.points) == 1:
         return np.zeros(found.leaves - 1)
-    embedding, growth, n = found.embedding, found.growth, found.comparison.n
+    growth, n = found.growth, found.comparison.n
     count, spaces = min(_NEIGHBOURS, n - 1), found.comparison.points.values()
     nearest = np.hstack(in_threads(lambda own: nearest_others(own, count, _BLOCK), spaces))
     links = np.array([np.repeat(np.arange(n), nearest.shape[1]), nearest.ravel()])
-    features = features_of(embedding.scores, embedding.components * embedding.belief)
-    logits = growth.borders.weights @ features.T + growth.borders.bias[:, None]
-    splits = zip(growth.members, logits, strict=True)
+    splits = zip(growth.members, found.logits, strict=True)
     return np.array([_neck(links, members, own, nearest.shape[1]) for members, own in splits])
 
 
@@ -72,13 +72,12 @@ def _leading_depths(splits: Split) -> np.ndarray:
     return splits.depths[:, 0] - splits.chance - 1.5 * ramp(splits.chance, 1.2, 2.5)
 
 
-def _clarity(found: Grown, thickness: float) -> np.ndarray:
+def _clarity(splits: Split, comparison: Comparison, thickness: float) -> np.ndarray:
     """Return the clarity in all views, or in the leading one as far as the split explains it.
 
     Counts of words are steps, and can open a gap in a continuum, so the other views must agree.
     Chance leaves gaps too: more often on a thin sheet, and in one view than in several.
     """
-    splits, comparison = found.growth.splits, found.comparison
     smooth = np.array([comparison.views[name].smooth for name in comparison.scores])
     weights = splits.shares**2 * (smooth | ~smooth.any()) + TINY
     without_words = np.sum(splits.depths * weights, axis=1) / weights.sum(axis=1) - splits.chance
@@ -102,14 +101,50 @@ def _by_distance(splits: Split, left: float) -> np.ndarray:
     return np.maximum(ramp(dips * splits.shares[:, 0], 0.2, 0.5), in_noise)
 
 
+def _by_means(splits: Split, comparison: Comparison, left: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the clarity, and the belief that a dip or a gap parts the sides."""
+    clarity = _clarity(splits, comparison, ramp(left, *_THICK))
+    return clarity, np.maximum(ramp(clarity, 0.1, 0.45), _by_distance(splits, left))
+
+
 def weigh(found: Grown) -> Evidence:
     splits, left = found.growth.splits, _unforeseen(found.embedding.scores[0])
-    thickness, crossing = ramp(left, *_THICK), ramp(splits.crossing, 0.3, 0.6)
-    clarity = _clarity(found, thickness)
-    by_means = np.maximum(ramp(clarity, 0.1, 0.45), _by_distance(splits, left))
+    clarity, by_means = _by_means(splits, found.comparison, left)
+    crossing = ramp(splits.crossing, 0.3, 0.6)
     return Evidence(
         clarity=clarity,
         parted=np.maximum(by_means, crossing),
-        necks=_necks(found) * thickness * ramp(found.embedding.closure, *_CLOSED),
+        necks=_necks(found) * ramp(left, *_THICK) * ramp(found.embedding.closure, *_CLOSED),
         by_spread=crossing > np.maximum(by_means, 0.5),
+        unforeseen=left,
     )
+
+
+def _between_nearest(found: Grown, k: int, j: int) -> Split:
+    """Judge split j on two of the k clusters alone: that nearest to its border on either side."""
+    labels, divided = found.labels[k - 1], found.growth.divided[: k - 1]
+    distances = np.abs(np.bincount(labels, found.logits[j])) / np.bincount(labels)
+    sides = clusters_of_leaves(divided, j + 2)
+    one, other = (np.where(sides == own, distances, np.inf).argmin() for own in (divided[j], j + 1))
+    node = Node.of((labels == one) | (labels == other))
+    return best_split(node, found.embedding, labels[None, node.rows] == one)[1]
+
+
+def weigh_again(found: Grown, evidence: Evidence, k: int) -> Evidence:
+    """Look again at the splits above a gap, now that there are k clusters.
+
+    Where a side holds several groups, the steps between those hide the step across the border.
+    """
+    divided, hidden = found.growth.divided, []
+    for j in np.flatnonzero(evidence.clarity[: k - 1] < APART):
+        later = slice(j + 1, k - 1)
+        within = np.isin(divided[later], [divided[j], j + 1])
+        if np.any(within & (evidence.parted[later] >= 0.5)):
+            hidden.append(int(j))
+    if not hidden or len(np.unique(found.labels[k - 1])) < k:
+        return evidence
+    splits = stack_all([_between_nearest(found, k, j) for j in hidden])
+    again = _by_means(splits, found.comparison, evidence.unforeseen)
+    clarity, parted = evidence.clarity.copy(), evidence.parted.copy()
+    clarity[hidden], parted[hidden] = np.maximum(again, [clarity[hidden], parted[hidden]])
+    return evidence._replace(clarity=clarity, parted=parted)
