@@ -25,20 +25,23 @@ def features_of(scores: AnyArray, components: AnyArray) -> AnyArray:
     return scores.__array_namespace__().hstack([*scores, components])
 
 
-def _discriminant(node: Node, sides: AnyArray, centred: AnyArray) -> AnyArray:
-    """Return the ridge discriminant, by the smaller of the two linear systems."""
-    xp, (n, d), contrast = (
-        centred.__array_namespace__(),
-        centred.shape,
-        node.contrast(sides, centred),
-    )
-    total = (centred**2).sum()
+def _discriminant(node: Node, sides: AnyArray, centred: AnyArray) -> tuple[AnyArray, AnyArray]:
+    """Return the ridge discriminant, and how far each curve's own side pulls it along that line.
+
+    It solves the smaller of the two linear systems.
+    """
+    xp, (n, d) = centred.__array_namespace__(), centred.shape
+    contrast, total = node.contrast(sides, centred), (centred**2).sum()
     ridge = RIDGE * (total - node.between(sides[None], centred)[0]) + 1e-4 * total + TINY
     if n < d:
         gram = dot(centred, centred.T) + ridge * xp.eye(n, dtype=centred.dtype)
-        return dot(xp.linalg.solve(gram, contrast), centred)
-    scatter = dot(centred.T, centred) + ridge * xp.eye(d, dtype=centred.dtype)
-    return xp.linalg.solve(scatter, dot(contrast, centred))
+        by_curve = dot(xp.linalg.inv(gram), centred)
+    else:
+        scatter = dot(centred.T, centred) + ridge * xp.eye(d, dtype=centred.dtype)
+        by_curve = dot(centred, xp.linalg.inv(scatter))
+    direction, leverage = dot(contrast, by_curve), (by_curve * centred).sum(axis=1)
+    pulls = (contrast - dot(centred, direction)) * leverage / xp.maximum(1 - leverage, 1e-4)
+    return direction, pulls * (1 - abs(contrast))  # a side's only curve cannot be left out
 
 
 def _most_informative(node: Node, sides: AnyArray, places: AnyArray) -> AnyArray:
@@ -83,12 +86,14 @@ def fit_border(node: Node, sides: AnyArray, scores: AnyArray, components: AnyArr
     units = xp.repeat(units, scores.shape[2])
     units = xp.concat([units, xp.ones_like(components[0])])
     features = features_of(scores[:, node.rows], components[node.rows])
-    direction = units * _discriminant(node, sides, node.centred(features) * units)
+    direction, pulls = _discriminant(node, sides, node.centred(features) * units)
+    direction = direction * units
     places, contrast = dot(features, direction), node.contrast(sides, features)
     half, middle = dot(contrast, places) / 2 + 1e-20, dot(abs(contrast), places) / 2
     places = (places - middle) / half * node.inside
     border = _most_informative(node, sides, places)
-    slope = _slope(node, sides, places - border)
+    # With their own pulls, the curves would seem further from the border than new ones are.
+    slope = _slope(node, sides, places - pulls / half - border)
     return Border(direction * slope / half, -slope * (border + middle / half))
 
 
