@@ -4,23 +4,13 @@ from pathlib import Path
 
 import pytest
 
-CORE = Path(__file__).parent / "core"
-
 
 def pytest_configure():
-    """Most of the tests' time is compiling, so XLA is told to spend less on it."""
-    flags = ["--xla_backend_optimization_level=1"]
+    """Most programs run once or twice on tiny inputs, so compiling them quickly matters most."""
+    flags = ["--xla_backend_optimization_level=0"]
     if version("jaxlib").startswith("0.10."):  # later versions refuse this flag
         flags.append("--xla_cpu_use_fusion_emitters=false")
     os.environ.setdefault("XLA_FLAGS", " ".join(flags))
-
-
-@pytest.fixture(autouse=True)
-def unoptimised_core(request):
-    """The pure functions are compiled for many tiny inputs, and each program runs once or twice."""
-    import jax
-
-    jax.config.update("jax_disable_most_optimizations", CORE in request.path.parents)
 
 
 @pytest.fixture(scope="session")

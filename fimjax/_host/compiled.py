@@ -53,8 +53,8 @@ def pad(array: np.ndarray, *shape: int) -> np.ndarray:
 
 @cache
 def _with_wide_vectors(program: Callable[..., Any]) -> Any:
-    options = {"xla_cpu_prefer_vector_width": 512} if on_cpu() else {}
-    return jax.jit(program, compiler_options=options)
+    options = {"xla_cpu_prefer_vector_width": 512, "xla_backend_optimization_level": 1}
+    return jax.jit(program, compiler_options=options if on_cpu() else {})
 
 
 @broadcasting

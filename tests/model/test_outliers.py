@@ -87,7 +87,7 @@ KINDS = _kinds()
 @pytest.mark.parametrize("kind", KINDS)
 def test_spikes_are_flagged_in_every_kind_of_curve_whatever_the_batch(kind):
     curves, t, options = KINDS[kind]
-    result = fimjax.cluster(curves, t, n_clusters=1, **options)
+    result = fimjax.cluster(curves, t, n_clusters=1, method="fsmi", **options)
     assert_flags_the_odd(result.outlier_score)
     for rows in slice(0, 1), slice(3, 4), slice(40, 60):
         alone = result.predict_outlier_score(curves[rows], t[rows] if isinstance(t, list) else t)
@@ -101,8 +101,8 @@ def test_units_do_not_change_the_score(kind):
         moved = [(row + 1e3) * 1e-8 for row in curves], [3600 * own + 5 for own in t]
     else:
         moved = (curves + 1e3) * ([1e8, 1e-8] if kind == "channels" else 1e8), 3600 * t + 5
-    scores = [fimjax.cluster(*data, n_clusters=1).outlier_score for data in ((curves, t), moved)]
-    np.testing.assert_allclose(*scores, rtol=1e-6)
+    results = [fimjax.cluster(*data, n_clusters=1, method="fsmi") for data in ((curves, t), moved)]
+    np.testing.assert_allclose(*(own.outlier_score for own in results), rtol=1e-6)
 
 
 def test_new_curves_are_flagged_though_their_cluster_is_sure():
