@@ -14,6 +14,7 @@ _SIGNS = "=+\\-@＝＋－＠"
 # A spreadsheet set to another separator starts a new cell after a semicolon, a tab or a line
 # break, whatever the quotes say.
 _FORMULA = re.compile(rf"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[{_SIGNS}])|^(?=[\t\r])")
+_GUARD = re.compile(rf"(?:^|(?<=[;\t\r\n]))'(?=[\s\"]*[{_SIGNS}])|^'(?=[\t\r])")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _NEEDS_CARE = re.compile(rf'[",;\t\r\n]|\0\s*[{_SIGNS}]')
 
@@ -37,10 +38,26 @@ def write_csv(stream: IO[str], columns: Mapping[str, np.ndarray], header: bool =
         stream.write(template % tuple(chain.from_iterable(zip(*cells, strict=True))))
 
 
-def write_csv_bytes(stream: IO[bytes], columns: Mapping[str, np.ndarray]) -> None:
-    """Write columns as UTF-8, with the same line ends on every system."""
+def write_csv_bytes(
+    stream: IO[bytes], columns: Mapping[str, np.ndarray], for_excel: bool = True
+) -> None:
+    """Write columns as UTF-8, with the same line ends on every system.
+
+    Excel takes a file for UTF-8 only after a byte order mark. Plain ASCII needs none.
+    """
+    if for_excel and not all(map(_is_ascii, [np.array(list(columns)), *columns.values()])):
+        stream.write(codecs.BOM_UTF8)
     text: Any = codecs.getwriter("utf-8")(stream)
     write_csv(text, columns)
+
+
+def _is_ascii(column: np.ndarray) -> bool:
+    return column.dtype.kind in "iufbM" or "".join(_cells(column)[1]).isascii()
+
+
+def unguarded(text: str) -> str:
+    """Take out the apostrophes that keep a spreadsheet from running a cell."""
+    return _GUARD.sub("", text)
 
 
 def _cells(array: np.ndarray) -> tuple[str, list[Any]]:

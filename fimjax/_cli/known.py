@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fimjax._cli.csv_output import unguarded
 from fimjax._data.curves import Curves
 from fimjax._data.text import id_text
 from fimjax._read import source
@@ -30,9 +31,12 @@ def _from_file(path: str, curves: Curves) -> pd.Series:
             "and class."
         )
     codes, names = table.groups([own])
-    ids, classes = names[codes], columns[(named or others)[0]]
+    # The report and labels.csv put an apostrophe before text that a spreadsheet would run.
+    held = set(map(id_text, curves.ids))
+    ids = np.array([name if name in held else unguarded(name) for name in map(id_text, names)])
+    ids, classes = ids[codes], np.array(list(map(unguarded, columns[(named or others)[0]])), object)
     # A first line that names no curve, and no class of another line, is the header.
-    header = ids[0] not in map(id_text, curves.ids) and classes[0] not in classes[1:]
+    header = ids[0] not in held and classes[0] not in classes[1:]
     return pd.Series(classes, ids.tolist(), name=classes[0] if header else None)[int(header) :]
 
 

@@ -81,7 +81,7 @@ def _inferred(folder: Path) -> set[Entry]:
 
 def _table_entry(name: str, table: Table) -> Entry:
     stream = io.BytesIO()
-    write_csv_bytes(stream, table)
+    write_csv_bytes(stream, table, for_excel=False)  # as those releases did
     return name, hashlib.sha256(stream.getvalue()).hexdigest()
 
 

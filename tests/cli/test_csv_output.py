@@ -4,7 +4,7 @@ import io
 import numpy as np
 import pytest
 
-from fimjax._cli.csv_output import write_csv
+from fimjax._cli.csv_output import write_csv, write_csv_bytes
 
 
 def written(columns, **keywords):
@@ -57,3 +57,14 @@ def test_every_row_is_written_once(n):
 def test_columns_must_match():
     with pytest.raises(ValueError, match="equal length"):
         written({"a": np.arange(2), "b": np.arange(3)})
+
+
+@pytest.mark.parametrize(
+    ("columns", "marked"),
+    [({"id": ["Zoë"]}, True), ({"größe": [1]}, True), ({"id": ["Zoe"], "p": [0.5]}, False)],
+)
+def test_a_file_with_accents_tells_excel_that_it_is_utf8(columns, marked):
+    columns, stream = {name: np.array(own) for name, own in columns.items()}, io.BytesIO()
+    write_csv_bytes(stream, columns)
+    assert stream.getvalue() == written(columns).encode("utf-8-sig" if marked else "utf-8")
+    assert not written(columns).startswith("\ufeff")
