@@ -8,9 +8,9 @@ __all__ = ["html"]
 
 
 def html(result: ClusterResult | BlockResult) -> str:
-    """Return one HTML page with the summary, the pictures, and the settings and versions.
+    """Return one HTML page in which to explore the result.
 
-    The pictures are embedded. The page has no script, and loads nothing.
+    It holds its own script and pictures, and loads nothing.
     """
     if not isinstance(result, BlockResult):
         check_result(result)

@@ -71,6 +71,7 @@ PREPARATION: dict[str, dict[str, Any]] = {
 }
 _GROUPING: dict[str, dict[str, Any]] = {
     "seed": {"type": int, "metavar": "S", "help": "default 0"},
+    "time_name": {"metavar": "NAME", "help": "what to call the axis, such as 'wavelength (nm)'"},
     "k_range": {"type": int, "nargs": 2, "metavar": ("LOW", "HIGH"), "help": "the k to try"},
     "min_cluster_size": {"type": int, "metavar": "N", "help": "the smallest group that counts"},
     "k_rule": {"metavar": "RULE", "help": "auto (default), or the paper's elbow or mbic"},

@@ -1,6 +1,7 @@
 """Words for the groups in context: who is in them, what follows, and each unit's mix."""
 
 from itertools import groupby
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import rel_entr
@@ -24,6 +25,7 @@ _MOSTLY = 0.5
 _UNITS = 20  # that are listed
 _SEVERAL = "For several, cut the tree or give n_clusters (--clusters)."
 _DAYS = {WEEKDAYS[:5]: "workdays, Monday to Friday", WEEKDAYS[5:]: "weekends"}
+_RELATED: WeakKeyDictionary[Outcome, list[Relation]] = WeakKeyDictionary()
 
 
 def _p_text(p_value: float) -> str:
@@ -72,16 +74,19 @@ def _trait(relation: Relation, cluster: int) -> tuple[float, str]:
     return nats[last], f"{levels} ({shares})"
 
 
+def traits(found: list[Relation], cluster: int) -> list[str]:
+    """Say what marks a cluster beyond chance, the most telling first."""
+    marks = (_trait(one, cluster) for one in found if one.p_values[cluster] < CLAIMED)
+    return [text for _, text in sorted(marks, reverse=True)]
+
+
 def _portraits(result: Outcome, found: list[Relation]) -> list[Block]:
     sentences: list[Block] = []
     plain = []
     for j in range(result.n_clusters):
-        traits = sorted(
-            (_trait(one, j) for one in found if one.p_values[j] < CLAIMED), reverse=True
-        )
-        if traits:
+        if marks := traits(found, j):
             name = "C" + words.cluster_name(result, j)[1:]
-            sentences.append(f"{name} has {'; '.join(text for _, text in traits[:_TRAITS])}.")
+            sentences.append(f"{name} has {'; '.join(marks[:_TRAITS])}.")
         else:
             plain.append(str(j))
     if not sentences:
@@ -168,6 +173,15 @@ def overlap_of(result: Outcome) -> np.ndarray:
     return renumbered(own.shares.at(own.tree, own.level), result.model.columns)
 
 
+def relations_of(result: Outcome) -> list[Relation]:
+    """Relate the clusters to the free columns. Words and pictures share the work."""
+    if result not in _RELATED:
+        study = result.findings.study
+        names = free_columns(study)[0] if result.n_clusters > 1 else []
+        _RELATED[result] = relations(overlap_of(result), study, names) if names else []
+    return _RELATED[result]
+
+
 def _related(result: Outcome) -> list[Block]:
     study = result.findings.study
     names, crowded = free_columns(study)
@@ -175,7 +189,7 @@ def _related(result: Outcome) -> list[Block]:
         return [f"One cluster cannot be related to {listed(names)}. {_SEVERAL}"] if names else []
     blocks = _repeats(result)
     if names:
-        found = relations(overlap_of(result), study, names)
+        found = relations_of(result)
         blocks += _portraits(result, found)
         blocks += [*_intervals(result.n_clusters, found), *_strengths(study, found)]
     if crowded:

@@ -11,6 +11,7 @@ import numpy as np
 from fimjax._data.curves import Curves, observed_counts
 from fimjax._data.text import id_text
 from fimjax._explain.branches import Branches, ClassCodes
+from fimjax._explain.exhibit import Exhibit
 from fimjax._explain.later import Later
 from fimjax._explain.panels import Members, Panel
 from fimjax._explain.study import Study
@@ -105,6 +106,7 @@ class Findings:
     lacks: dict[str, str]  # why there is no "tree", or no "alternatives"
     alternatives: Later[tuple[Alternative, ...]]
     questions: Later[np.ndarray]  # rows, from the most worth labelling
+    exhibit: Later[Exhibit | None]  # None in a file from before they were kept
 
 
 def typical_members(

@@ -58,7 +58,7 @@ class Tallies:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LevelSums:
-    """Sums of completed curves, and of the times that they support: (…, 2, m · channels)."""
+    """Sums of what makes the centres, as `summands` gives it: (…, 3, m · channels)."""
 
     leaves: np.ndarray
     moves: np.ndarray  # (s, 2): a level, and a cluster that loses curves when its split is undone
@@ -113,7 +113,7 @@ class LevelCounter:
         weights: np.ndarray,
         addends: tuple[np.ndarray, ...],
     ) -> None:
-        """`addends` are the completed curves and their support, if `sums` will be wanted."""
+        """`addends` are the centres' `summands`, if `sums` will be wanted."""
         exact = self._n * self._tree.leaves <= _EXACT
         kept = shares > (0 if exact else _NEGLIGIBLE)
         self._kept.append(np.packbits(kept, axis=1))
@@ -169,7 +169,7 @@ class LevelCounter:
         for key in self._sums:
             used[key] = 1
         keys = np.argwhere(shards.total(used))
-        sums = np.zeros((len(keys), 2, width))
+        sums = np.zeros((len(keys), 3, width))
         for j, (level, cluster) in enumerate(keys):
             sums[j] = self._sums[level, cluster]
         sums = shards.total(sums)

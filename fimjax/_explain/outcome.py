@@ -1,5 +1,6 @@
 """All that a run leaves behind, from which words, pictures and files are made."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,6 +61,10 @@ class Outcome:
     def channels(self) -> tuple[str, ...]:
         """The names of the channels, if they have any."""
         return self.model.channels
+
+    def at_levels(self, levels: Iterable[int]) -> Iterator["Outcome"]:
+        """Internal: cuts of the tree for the report, without their timing."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -12,6 +12,7 @@ from fimjax._core.pca import principal_axes
 from fimjax._core.views.base import View
 from fimjax._core.views.pointwise import VALUES
 from fimjax._data.curves import Curves
+from fimjax._explain.centres import means_in_units
 from fimjax._methods.base import Fitted
 from fimjax._model.quantiles import observed, on_grid, pointwise_quantiles, some_of
 from fimjax._scores.score_map import Scored
@@ -175,7 +176,8 @@ def curve_panel(name: str, curves: Curves, completed: Scored, members: Members) 
         again = _moments(clipped, seen, members).contrast
         faint &= np.abs(again).max(axis=(1, 2)) > np.abs(contrast).max(axis=(1, 2))
         contrast[faint] = again[faint]
-    moments = replace(moments, means=source.in_units(moments.means), contrast=contrast)
+    means = means_in_units(moments.means, source, curves)
+    moments = replace(moments, means=means, contrast=contrast)
     panel = _panel(name, "time", source.t, some, moments, members)
     if not source.sparse:
         return panel
@@ -183,14 +185,6 @@ def curve_panel(name: str, curves: Curves, completed: Scored, members: Members) 
     reach = len(source.t) // 25
     padded = np.pad(panel.bands, [(0, 0), (0, 0), (reach, reach), (0, 0)], "edge")
     return replace(panel, bands=sliding_window_view(padded, 2 * reach + 1, axis=2).mean(axis=-1))
-
-
-def with_centres(panel: Panel, centres: np.ndarray, support: np.ndarray, odd: np.ndarray) -> Panel:
-    """Put in the means of all the curves, but not where the `odd` (k,) ones have bent them."""
-    width = np.mean(panel.bands[:, 1] - panel.bands[:, 0], axis=1, keepdims=True)
-    bent = (odd > 0) & np.any(np.abs(centres - panel.centres) > width / 4, axis=(1, 2))
-    centres = np.where(bent[:, None, None], panel.centres, centres)
-    return replace(panel, centres=centres, support=support)
 
 
 def _plane(features: np.ndarray, members: Members) -> np.ndarray:

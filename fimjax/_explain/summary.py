@@ -14,7 +14,6 @@ from fimjax._methods.base import Table
 from fimjax._model.outliers import REASONS
 
 _STABLE, _DISSOLVED = 0.75, 0.5
-_WIDER = 1.5  # the ratio of band widths that is worth a mention
 _FIRST_KS = 6  # rows of a tree's table of k
 _LEFT_OUT = 10  # that are named
 
@@ -69,7 +68,7 @@ def _zeros(result: Outcome) -> list[str]:
     rows, study = result.findings.zero_rows, result.findings.study
     if len(rows) == 0:
         return []
-    noun = result.model.reader.get("period", "curve")
+    noun = words.noun(result)
     text = f"{counted(len(rows), noun)} {'is' if len(rows) == 1 else 'are'} all zeros"
     if result.n_clusters > 1:
         counts = Counter(result.labels[rows].tolist()).most_common()
@@ -99,17 +98,6 @@ def _stability(overlaps: np.ndarray) -> str:
     return text
 
 
-def _distinction(result: Outcome, panels: list[Panel], cluster: int) -> str:
-    parts, one = [], why.distinction(panels, cluster)
-    if one is not None:
-        parts.append(words.difference(result, one))
-    if one is None or abs(one.interval.strength) < 0.5:
-        ratio = why.spread_ratio(panels[0], cluster)
-        if ratio > _WIDER or ratio < 1 / _WIDER:
-            parts.append(f"a {'wider' if ratio > 1 else 'narrower'} spread ({ratio:.2g} times)")
-    return "; ".join(parts) or "middling values: it stands out at no time"
-
-
 def _beside_nearest(result: Outcome, panel: Panel) -> Grid:
     rows: dict[tuple[int, int], list[str]] = {}
     for j in range(result.n_clusters):
@@ -134,7 +122,7 @@ def _why(result: Outcome) -> list[Block]:
         order = np.argsort(-shares, kind="stable")
         parts = [f"{words.channel_name(result, c)} {shares[c]:.0%}" for c in order]
         blocks.append(f"Each channel's share of the separation: {listed(parts)}.")
-    rows = [[str(j), _distinction(result, over_time, j)] for j in range(result.n_clusters)]
+    rows = [[str(j), words.distinction(result, over_time, j)] for j in range(result.n_clusters)]
     blocks.append(Grid(["cluster", "compared with the rest, it has"], rows, 1))
     return [*blocks, _beside_nearest(result, over_time[0])] if len(rows) > 2 else blocks
 

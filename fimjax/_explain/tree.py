@@ -105,11 +105,11 @@ def linkage(result: Outcome) -> np.ndarray:
     return rows
 
 
-def _clusters_under(nodes: Table, node: int) -> list[int]:
+def clusters_under(nodes: Table, node: int) -> list[int]:
     if nodes["cluster"][node] >= 0:
         return [int(nodes["cluster"][node])]
     sides = np.flatnonzero(nodes["parent"] == node).tolist()
-    return sorted(cluster for side in sides for cluster in _clusters_under(nodes, side))
+    return sorted(cluster for side in sides for cluster in clusters_under(nodes, side))
 
 
 def _is_cluster(nodes: Table, node: int) -> bool:
@@ -122,7 +122,7 @@ def _twig_text(nodes: Table, node: int, opened: bool) -> str:
     text, cluster = counted(int(nodes["size"][node]), "curve"), nodes["cluster"][node]
     if _is_cluster(nodes, node):
         text = f"Cluster {cluster}: {text}"
-    elif cluster < 0 and not opened and (inside := _clusters_under(nodes, node)):
+    elif cluster < 0 and not opened and (inside := clusters_under(nodes, node)):
         noun = "cluster" if len(inside) == 1 else "clusters"
         text += f", in {noun} {listed(list(map(str, inside)))}"
     if not opened:

@@ -11,6 +11,7 @@ _BREAK = 0.03  # of the grid: a dip that is no longer does not end an interval
 _FAINT = 0.2  # a correlation, or a share of a band's width, that is not worth a mention
 _NEAR_PEAK = 0.65  # of a difference's peak, down to which it is said to last
 _UNEVEN = 0.15  # of the usual wait, by which those of a repeating difference may vary
+_NEARLY_ALL = 0.9
 _WAITS = 3  # the fewest that show a rhythm
 
 
@@ -78,6 +79,18 @@ def distinction(panels: list[Panel], cluster: int) -> Difference | None:
     return _largest(panel, own) if np.abs(own).max() >= _FAINT else None
 
 
+def side_of_the_rest(panel: Panel, cluster: int) -> int:
+    """Return 1 if a cluster's band lies nearly always above the mean of all, -1 below, or else 0.
+
+    A small cluster can do so, and yet explain next to none of the variance.
+    """
+    seen = panel.support[cluster] > 0
+    totals = np.nansum(panel.centres * panel.support, axis=0)[seen]
+    mean, (low, high) = totals / panel.support.sum(axis=0)[seen], panel.bands[cluster][:, seen]
+    enough = _NEARLY_ALL * len(mean)
+    return int(np.sum(low > mean) > enough) - int(np.sum(high < mean) > enough)
+
+
 def beside_nearest(panel: Panel, cluster: int) -> tuple[int, Difference | None]:
     """Return the cluster with the nearest mean, and where this one is most unlike it."""
     widths = np.nan_to_num(panel.bands[:, 1] - panel.bands[:, 0]).mean(axis=(0, 1))
@@ -104,6 +117,11 @@ def channel_shares(panel: Panel) -> np.ndarray:
     """Return each channel's share (channels,) of all the separation."""
     sums = panel.separation.sum(axis=0)
     return sums / (sums.sum() or 1)
+
+
+def best_channels(panel: Panel, most: int) -> list[int]:
+    """Return the channels that separate the groups most, the best first."""
+    return np.argsort(-channel_shares(panel), kind="stable")[:most].tolist()
 
 
 def weight_functions(model: Model) -> np.ndarray | None:

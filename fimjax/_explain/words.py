@@ -1,15 +1,16 @@
 """Times, channels and views as a reader would name them."""
 
-from typing import Any
-
 import numpy as np
 
 from fimjax._data.text import counted, listed, percent, user_times
+from fimjax._explain import why
+from fimjax._explain.axis import CLOCK, DATE, WEEK, YEAR, axis_of
 from fimjax._explain.outcome import AnyOutcome, Outcome
 from fimjax._explain.panels import MEASURED, PREPARED, Panel
 from fimjax._explain.why import Difference, Interval, intervals
 
-_CLOCK = "hour of day"  # what the reader calls the time axis of days
+_UNITS = {DATE: "days", CLOCK: "hours", WEEK: "days", YEAR: "days"}
+_WIDER = 1.5  # the ratio of band widths that is worth a mention
 _WEAK = 0.15  # a share of the variance that explains little
 
 
@@ -34,35 +35,21 @@ def times(result: AnyOutcome, x: np.ndarray) -> np.ndarray:
     return user_times(x, result.t.dtype.kind == "M")
 
 
+def noun(result: Outcome) -> str:
+    """Say what a curve is."""
+    return result.model.reader.get("period", "curve")
+
+
 def time_unit(result: AnyOutcome) -> str:
-    return "days" if result.t.dtype.kind == "M" else f"units of {result.time_name}"
-
-
-def _on_the_clock(result: Outcome) -> bool:
-    return result.time_name == _CLOCK and result.findings.panels[0].x[0] >= 0
-
-
-def _texts(result: Outcome, at: np.ndarray) -> list[str]:
-    """Name the curves' nearest times, with as many digits as tell neighbouring ones apart."""
-    x = result.findings.panels[0].x
-    at, step = x[np.abs(x - at[:, None]).argmin(axis=1)], np.median(np.diff(x)) if len(x) > 1 else 1
-    if result.t.dtype.kind == "M":
-        unit: Any = "D" if step > 0.5 else "m" if step > 0.5 / 1440 else "ms"
-        return [date.replace("T", " ") for date in np.datetime_as_string(times(result, at), unit)]
-    if result.model.preparation.relative_time:
-        return [f"{time:.0%}" for time in at]
-    if _on_the_clock(result):
-        return [f"{minute // 60:02}:{minute % 60:02}" for minute in np.rint(60 * at).astype(int)]
-    digits = max(0, int(np.ceil(-np.log10(step) - 0.05)))
-    return [np.format_float_positional(time, digits, trim="-") for time in at]
+    axis = axis_of(result)
+    return axis.unit or _UNITS.get(axis.form, f"units of {axis.name}")
 
 
 def _stretch(result: Outcome, ends: np.ndarray) -> str:
-    (start, end), stretched = _texts(result, ends), result.model.preparation.relative_time
-    plain = result.t.dtype.kind == "M" or stretched or _on_the_clock(result)
-    name = "" if plain else f"{result.time_name} = "
-    where = f"at {name}{start}" if start == end else f"from {name}{start} to {end}"
-    return where + " of the recording" * stretched
+    """Name the curves' nearest times, with as many digits as tell neighbouring ones apart."""
+    x = result.findings.panels[0].x
+    start, end = x[np.abs(x - ends[:, None]).argmin(axis=1)]
+    return axis_of(result).stretch(start, end, np.median(np.diff(x)) if len(x) > 1 else 1)
 
 
 def span(result: Outcome, interval: Interval) -> str:
@@ -81,10 +68,28 @@ def difference(result: Outcome, found: Difference) -> str:
     ends = x[np.array(found.repeats)]
     wait = np.median(np.diff(ends.mean(axis=1)))
     every = np.format_float_positional(wait, 2, fractional=False, trim="-")
-    every += " day(s)" * (result.t.dtype.kind == "M")
-    every = f"{wait:.0%}" if result.model.preparation.relative_time else every
+    axis = axis_of(result)
+    if result.model.preparation.relative_time:
+        every = f"{wait:.0%}"
+    elif axis.unit or axis.form in _UNITS:
+        unit = time_unit(result)
+        every += f" {unit.removesuffix('s') if every == '1' and not axis.unit else unit}"
     whole = _stretch(result, ends[[0, -1], [0, 1]])
     return f"{text}, which repeats about every {every}: {len(ends)} times {whole}"
+
+
+def distinction(result: Outcome, panels: list[Panel], cluster: int) -> str:
+    """Say what a cluster has, compared with the rest. The panels run over time."""
+    parts, one = [], why.distinction(panels, cluster)
+    if one is not None:
+        parts.append(difference(result, one))
+    elif side := why.side_of_the_rest(panels[0], cluster):
+        parts.append(f"{excess(panels[0], side > 0)} nearly throughout")
+    if one is None or abs(one.interval.strength) < 0.5:
+        ratio = why.spread_ratio(panels[0], cluster)
+        if ratio > _WIDER or ratio < 1 / _WIDER:
+            parts.append(f"a {'wider' if ratio > 1 else 'narrower'} spread ({ratio:.2g} times)")
+    return "; ".join(parts) or "middling values: it stands out at no time"
 
 
 def parting(result: Outcome, panel: Panel) -> str:

@@ -15,7 +15,7 @@ from fimjax._read.evidence import is_measured, ranges
 from fimjax._read.options import Unclear, flag, some
 from fimjax._read.roles import Roles
 from fimjax._read.table import Table
-from fimjax._read.times import column_form, column_times, past_the_turn
+from fimjax._read.times import AXES, column_form, column_times, past_the_turn
 from fimjax._read.vocabulary import fold
 
 # With more of the rows than this at a time that their curve already has, the ids are suspect.
@@ -79,7 +79,8 @@ def row_times(table: Table, roles: Roles) -> Times:
     if not roles.time:
         return Times(np.arange(float(len(table))))
     times, name = column_times(table, roles.time), table.names[roles.time[0]]
-    if len(roles.time) == 1 and table.has_header and not vocabulary.is_index(name):
+    is_named = len(roles.time) == 1 and table.has_header and not vocabulary.is_index(name)
+    if is_named and times.unit not in AXES.values():
         times = replace(times, unit=name)
     unknown = np.isnan(times.t)
     if unknown.all():

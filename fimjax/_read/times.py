@@ -37,6 +37,13 @@ _OTHER_MONTHS = (
 _MONTHS = {name: i for i, own in enumerate(_OTHER_MONTHS.split(","), 1) for name in own.split()}
 _NAMED = {"month": dates.MONTHS | _MONTHS, "weekday": dates.WEEKDAYS}
 _CYCLES = {"clock": 24, "day": 366, "month": 12, "weekday": 7}
+# Words and pictures know by these names how to write the times.
+AXES = {
+    "clock": "time (hh:mm)",
+    "day": "day of year",
+    "month": "month of year",
+    "weekday": "day of week",
+}
 _SPREADSHEET_EPOCH = 25_569
 
 # A form is "number", "date", "clock", "day" (of the year), "month" or "weekday", or else the
@@ -137,18 +144,18 @@ def read_times(cells: pa.Array, form: Form, table: Table, where: dates.Where) ->
         else:
             in_leap_year = [f"{text} 1972" for text in texts]
             days = dates.calendar_days(in_leap_year, ["%d M %m %Y", "M %m %d %Y"])
-            times = Times(days - 729, unit=form)
+            times = Times(days - 729, unit=AXES[form])
     elif form == "clock":
         hours, short = dates.clock_hours(cells), np.array([x.count(":") == 1 for x in texts])
         # Where 59:30 is followed by 1:00:00, it is minutes and seconds.
         by_minute = np.where(short, hours / 60, hours)
         mixed = not short[-1] and (np.diff(hours) < 0).any() and (np.diff(by_minute) > 0).all()
-        times = Times(by_minute if mixed else hours, unit="hour")
+        times = Times(by_minute if mixed else hours, unit=AXES[form])
     elif form == "number":
         times = numbers_as_dates(numerals.to_numbers(cells, table.decimal)[0], "", table)
     elif isinstance(form, str):
         places = [_NAMED[form].get(_word(text), np.nan) for text in texts]
-        times = Times(np.array(places, float), unit=form)
+        times = Times(np.array(places, float), unit=AXES[form])
     else:
         times = _numbered(texts, form, table.notes)
     for i in np.flatnonzero(~np.isfinite(times.t))[:1]:

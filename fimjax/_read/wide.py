@@ -212,11 +212,20 @@ def describe(table: Table, roles: Roles, slots: Slots, ids: str = "") -> None:
     note_reading(table, roles, said, slots.columns.flat)
 
 
+def _named_by_corner(table: Table, slots: Slots) -> Slots:
+    """A first cell such as "Wavelength (nm)" names the numbers to its right."""
+    corner = table.names[0].rpartition("\\")[2]
+    is_bare = slots.times.named and slots.times.unit is None and 0 not in slots.columns
+    if is_bare and vocabulary.time_rank(corner) == 0:
+        return replace(slots, times=replace(slots.times, unit=corner))
+    return slots
+
+
 def read_wide(
     table: Table, roles: Roles, index: np.ndarray | None = None, all_rows: bool = False
 ) -> Curves:
     """Read a wide table. With `index`, those are the ids. `all_rows` keeps those without values."""
-    slots = find_slots(table, roles)
+    slots = _named_by_corner(table, find_slots(table, roles))
     naming = [] if index is not None else id_columns(table, roles, slots)
     roles = roles.given("id", naming, "tells the rows apart")
     describe(table, roles, slots, "" if index is None else "the index")

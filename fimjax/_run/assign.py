@@ -74,7 +74,7 @@ class _Pass:
         )
         self.reach = np.ones((self.shares.shape[1], len(REASONS)))
         gap_model = sample.completed.source
-        self.sums, self.oddest = CentreSums(gap_model), Oddest(gap_model.t)
+        self.sums, self.oddest = CentreSums(gap_model, sample.placed), Oddest(gap_model.t)
         n = int(shards.total(np.array(len(data))))
         self.levels = LevelCounter(self.tree, n) if self.tree else None
 
@@ -207,7 +207,7 @@ def assign(
     labels, found = probabilities.argmax(axis=1), _counts(probabilities, scores, oddness, shards)
     reach = shards.stack(labeller.reach[columns]).max(axis=0)
     model = replace(model, baseline=_baseline(seen, found, reach))
-    whole = Whole(*labeller.sums.finish(columns, shards), found["unusual"])
+    whole = Whole(*labeller.sums.finish(columns, shards))
 
     shares, views = renumbered(labeller.shares, columns), ShownViews.of(fitted)
     own = shares.argmax(axis=1)

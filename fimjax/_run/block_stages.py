@@ -115,7 +115,7 @@ def _fit(
 def _label(data: Curves, sample: CellTable, model: BlockModel) -> tuple[BlockModel, Any, Any, Any]:
     """Return the model in its clusters' order, probabilities, block means and wild curves' ids."""
     k, (p, n_blocks) = len(model.shares), model.columns.shape
-    sums, parts, wild = CentreSums(model.score_map), [], []
+    sums, parts, wild = CentreSums(model.score_map, sample.cells), [], []
     for table in model.tables(data) if len(data) > len(sample.scores) else [sample]:
         parts.append(model.probabilities(table))
         wild.append(table.wild)

@@ -23,6 +23,7 @@ def cluster(
     n_clusters: int | str = "auto",
     method: str = DEFAULT_METHOD,
     seed: int = 0,
+    time_name: str | None = None,
     known: Any = None,
     context: Any = None,
     unit: Any = None,
@@ -122,6 +123,9 @@ def cluster(
         (at the same time, whatever the level and size), "pattern" (at any time), or "all".
     views
         For multiview, instead of `compare`: the views to compare, by name or as functions.
+    time_name
+        What words and pictures call the axis of `t`, such as "wavelength (nm)". A unit goes in
+        brackets. The default is the name that the file gave.
     stability
         Also measure how well each cluster comes back under resampling. True takes 20 resamples,
         and a number takes that many. Each costs up to one more fit.
@@ -154,7 +158,8 @@ def cluster(
             "compare": compare, "views": views,
         },
         method=method, seed=seed, gaps=gaps, stability=stability, sample_size=sample_size,
-        known=known, distributed=distributed, defaults=cluster.__kwdefaults__ or {},
+        time_name=time_name, known=known, distributed=distributed,
+        defaults=cluster.__kwdefaults__ or {},
     )  # fmt: skip
     result = carry_out(request, data := as_curves(curves, t))
     for caution in result.warnings[len(data.warnings) :]:  # those came when the curves were read

@@ -1,5 +1,6 @@
 """A result at another level of its tree, from what the fit kept."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -82,11 +83,9 @@ def _centres(
 ) -> tuple[np.ndarray, np.ndarray]:
     gap_model = seen.completed.source
     if own.sums is not None:
-        curves, support = own.sums.at(own.tree, own.level)[columns].swapaxes(0, 1)
-        return centres_of(
-            gap_model, curves, support, own.tallies.weight[own.level - 1, columns, None]
-        )
-    sums = CentreSums(gap_model)
+        totals = own.sums.at(own.tree, own.level)[columns].swapaxes(0, 1)
+        return centres_of(gap_model, seen.placed, totals)
+    sums = CentreSums(gap_model, seen.placed)
     sums.add(seen.placed, seen.completed, members.labels, len(columns))
     return sums.finish(np.arange(len(columns)), _ALONE)
 
@@ -125,11 +124,9 @@ def _empty_clusters(k: int, filled: int) -> list[str]:
     ]
 
 
-def cut(result: Result, k: Any) -> Result:
-    own = _branches(result, k)
-    if k == result.n_clusters:
-        return result
-    own, k = replace(own, level=int(k)), int(k)
+def _regrouped(result: Result, k: int, seen: Seen) -> tuple[Result, Members]:
+    """Return the result at level k, but for its timing, and the sample's labels there."""
+    own = replace(branches_of(result), level=k)
     sizes, order = own.tallies.sizes(own.tree, k), own.tallies.order(own.tree, k)
     columns = order[sizes[order] > 0]
     sizes, unusual = sizes[columns], own.tallies.unusual[k - 1, columns]
@@ -138,8 +135,6 @@ def cut(result: Result, k: Any) -> Result:
     labels = probabilities.argmax(axis=1)
     sure, counts = (np.bincount(labels, w, len(columns)) for w in (probabilities.max(axis=1), None))
 
-    sample = _sample(result, own)
-    seen = look_at(sample, model, own.sample.gap_model or model.score_map)
     shares = renumbered(summed(own.sample.shares, own.tree.merged(k)), columns)
     members = Members(labels=shares.argmax(axis=1), unusual=own.sample.unusual, sizes=sizes)
     centres, support = _centres(own, seen, columns, members)
@@ -147,7 +142,7 @@ def cut(result: Result, k: Any) -> Result:
     changed = [name for name in result.findings.changed if name not in _OF_THE_FIT]
     findings = replace(
         result.findings,
-        panels=panels_of(seen, model, own.sample.views, members, Whole(centres, support, unusual)),
+        panels=panels_of(seen, model, own.sample.views, members, Whole(centres, support)),
         typical=_typical(seen, members, shares),
         sizes=sizes,
         sureness=sure / np.maximum(counts, 1),
@@ -172,4 +167,32 @@ def cut(result: Result, k: Any) -> Result:
         model=model,
         findings=findings,
     )
-    return _with_timing(result, sample, seen, members)
+    return result, members
+
+
+def _seen(result: Outcome, sample: Curves) -> Seen:
+    gap_model = branches_of(result).sample.gap_model or result.model.score_map
+    return look_at(sample, result.model, gap_model)
+
+
+def cut(result: Result, k: Any) -> Result:
+    own = _branches(result, k)
+    if k == result.n_clusters:
+        return result
+    sample = _sample(result, own)
+    seen = _seen(result, sample)
+    regrouped, members = _regrouped(result, int(k), seen)
+    return _with_timing(regrouped, sample, seen, members)
+
+
+def cuts(result: Result, levels: Iterable[int]) -> Iterator[Result]:
+    """Yield several cuts from one look at the sample. They lack the timing, which is slow."""
+    own = branches_of(result)
+    seen = _seen(result, _sample(result, own))
+    for k in levels:
+        if k == own.level:
+            yield result
+            continue
+        found = _regrouped(result, k, seen)[0]
+        findings = replace(found.findings, timing=None)
+        yield replace(found, templates=None, warps=None, findings=findings)

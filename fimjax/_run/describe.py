@@ -1,5 +1,6 @@
 """What the sample shows of the clusters: the curves at every stage, and the panels."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,6 @@ from fimjax._explain.panels import (
     ShownViews,
     curve_panel,
     view_panels,
-    with_centres,
 )
 from fimjax._model.model import Model
 from fimjax._scores.score_map import Scored, ScoreMap
@@ -33,7 +33,6 @@ class Whole(NamedTuple):
 
     centres: np.ndarray  # (k, m, channels)
     support: np.ndarray  # likewise
-    unusual: np.ndarray  # (k,), a count
 
 
 def look_at(curves: Curves, model: Model, gap_model: ScoreMap) -> Seen:
@@ -47,7 +46,7 @@ def panels_of(
     sample: Seen, model: Model, views: ShownViews | None, members: Members, whole: Whole
 ) -> tuple[Panel, ...]:
     measured = curve_panel(MEASURED, sample.placed, sample.completed, members)
-    panels = [with_centres(measured, *whole)]
+    panels = [replace(measured, centres=whole.centres, support=whole.support)]
     if model.preparation.changes_values:
         panels.append(curve_panel(PREPARED, sample.prepared, sample.scored, members))
     return *panels, *view_panels(views, sample.scored, members, panels[-1])

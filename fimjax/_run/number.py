@@ -10,7 +10,7 @@ import numpy as np
 from fimjax._core.arrays import check_choice
 from fimjax._data.curves import KNOWN
 from fimjax._data.text import counted
-from fimjax._explain.findings import NumberAccount
+from fimjax._explain.findings import Findings, NumberAccount
 from fimjax._methods.base import Clusterer, Fitted, Table, most_clusters
 from fimjax._model.model import Names
 from fimjax._run.known import check_room
@@ -149,3 +149,17 @@ class NumberRequest:
         )
         account = replace(choice.account, notes=(note, *choice.account.notes), rival=None)
         return NumberChoice(k=k, table=choice.table, account=account)
+
+
+def with_true_sizes(table: Table, findings: Findings) -> Table:
+    """A survey counts the sample's first labels. Put in the sizes that the result itself has."""
+    if "smallest" not in table:
+        return table
+    levels = {len(findings.sizes): findings.sizes}
+    if own := findings.branches:
+        levels = {k: own.tallies.sizes(own.tree, k) for k in range(1, own.tree.leaves + 1)}
+    smallest = table["smallest"].copy()
+    for row, k in enumerate(table["k"]):
+        if k in levels:
+            smallest[row] = levels[k][levels[k] > 0].min()
+    return table | {"smallest": smallest}

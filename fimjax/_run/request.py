@@ -30,6 +30,7 @@ class Request:
     number: NumberRequest
     method: str
     seed: int
+    time_name: str | None
     known: Any
     study: StudyRequest
     preparation: dict[str, Any]
@@ -45,6 +46,8 @@ class Request:
         check_shared(self.seed, self.sample_size, self.gaps)
         check_choice("method", self.method, tuple(METHODS))
         resamples_wanted(self.stability)
+        if not isinstance(self.time_name, str | None):
+            raise ValueError(f"time_name is {self.time_name!r}, but it must be text.")
         for name in (name for name in self.given if name not in METHODS[self.method].options):
             owner = next(owner for owner, other in METHODS.items() if name in other.options)
             raise ValueError(

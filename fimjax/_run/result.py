@@ -1,6 +1,7 @@
 """What `cluster` returns and `load` restores."""
 
 import numbers
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ from fimjax._explain.outcome import Outcome
 from fimjax._explain.summary import summary
 from fimjax._methods.base import Table
 from fimjax._model.model import Names
-from fimjax._run.cut import cut
+from fimjax._run.cut import cut, cuts
 from fimjax._run.new_curves import Predicts
 from fimjax._run.predictor import predictor_of
 from fimjax._run.relate import mix, relate
@@ -100,6 +101,9 @@ class ClusterResult(Outcome, Predicts):
         need new fits. Raises `ValueError` if there is no tree, or it ends before k.
         """
         return cut(self, k)
+
+    def at_levels(self, levels: Iterable[int]) -> Iterator["ClusterResult"]:
+        return cuts(self, levels)
 
     @property
     def intervals(self) -> Table:
@@ -209,7 +213,7 @@ class ClusterResult(Outcome, Predicts):
         return mix(self, by)
 
     def report(self, path: str | PathLike[str]) -> None:
-        """Write one self-contained HTML page with the summary and the pictures, atomically."""
+        """Write one self-contained HTML page in which to explore the result, atomically."""
         from fimjax._show.page import write_report
 
         write_report(self, path)

@@ -27,8 +27,9 @@ from fimjax._run import account, advice
 from fimjax._run.adjusting import fit_adjust
 from fimjax._run.assign import assign
 from fimjax._run.describe import Seen
+from fimjax._run.exhibit import plan_exhibit
 from fimjax._run.known import contradictions, with_known
-from fimjax._run.number import NumberChoice
+from fimjax._run.number import NumberChoice, with_true_sizes
 from fimjax._run.request import Request
 from fimjax._run.result import ClusterResult
 from fimjax._run.sample import draw_sample
@@ -158,6 +159,7 @@ def carry_out(request: Request, data: Curves) -> ClusterResult:
             f"The curves have {data.n_channels:,} channels, and the limit is {_MOST_CHANNELS:,}. "
             "Keep fewer, or check that the axes are (curves, times, channels)."
         )
+    data = replace(data, time_name=request.time_name or data.time_name)
     data, study, named, unmatched = in_context(data, request.study, shards.distributed)
     data, known = with_known(data, request.known, request.sample_size, shards)
     sample, rows, n = draw_sample(data, request.sample_size, request.seed, shards)
@@ -206,6 +208,7 @@ def carry_out(request: Request, data: Curves) -> ClusterResult:
         lacks={} if fitted.tree else {"tree": account.no_tree(request.method, known.classes)},
         alternatives=Later(partial(advice.alternatives, request, seen, fitted, members)),
         questions=Later(partial(advice.questions, seen, rows, fitted, k)),
+        exhibit=plan_exhibit(data, rows, seen, model, fitted, per_curve, found),
     )  # fmt: skip
     of_this_k = (
         *account.cautions(seen.scored, choice.k, k, fitted),
@@ -223,7 +226,7 @@ def carry_out(request: Request, data: Curves) -> ClusterResult:
         gaps=account.gap_handling(unaligned, model.score_map),
         chosen=fitted.chosen,
         candidates=fitted.candidates,
-        k_table=choice.table,
+        k_table=with_true_sizes(choice.table, findings),
         notes=(*data.notes, *notes, *blurred, *choice.account.notes, *fitted.notes),
         warnings=(
             *data.warnings, *unmatched, *model.preparation.cautions(data), *known.warnings,

@@ -1,5 +1,7 @@
 """Pictures of the scores, and of how their number, the settings and k were chosen."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
@@ -7,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from fimjax._explain.outcome import Outcome
 from fimjax._methods.base import Explanation, Table
 from fimjax._model.quantiles import some_of
-from fimjax._show import style
+from fimjax._show import axes, chart
 
 POINTS = 3000  # about the most in a scatter
 
@@ -30,6 +32,20 @@ def _zoom(ax: Axes, usual: np.ndarray, odd: np.ndarray) -> int:
     return int(np.sum(~near))
 
 
+def _scatter(ax: Axes, points: list[np.ndarray], named: bool) -> tuple[list[Any], list[str]]:
+    """Draw each cluster's points (2, n). Return a legend's entries, unless numbers name them."""
+    size, alpha = (20, 0.75) if sum(own.shape[1] for own in points) <= 500 else (7, 0.55)
+    keys = []
+    for j, (x, y) in enumerate(points):
+        colour, _, marker = chart.look_of(j)
+        ax.scatter(x, y, color=colour, marker=marker, s=size, alpha=alpha, lw=0)
+        if named and len(points) <= chart.FEW:
+            keys.append(chart.Key(f"cluster {j}", j, chart.Dots))
+        elif named and len(x):
+            axes.tag(ax, np.median(x), float(np.median(y)), str(j), colour)
+    return list(map(axes.handle_of, keys)), [key.text for key in keys]
+
+
 def draw_scores(ax: Axes, result: Outcome, pair: tuple[int, ...]) -> None:
     """Scatter two scores, or one score against the cluster."""
     n, k, scores = len(result.labels), result.n_clusters, result.scores[:, pair]
@@ -43,17 +59,18 @@ def draw_scores(ax: Axes, result: Outcome, pair: tuple[int, ...]) -> None:
 
     groups = (result.labels == j for j in range(k))
     rows = [some_of(own, max(30, POINTS * int(own.sum()) // n)) for own in groups]
-    handles, names = style.scatter(ax, dict(enumerate(map(places, rows))), k > 1 and len(pair) == 2)
+    handles, names = _scatter(ax, list(map(places, rows)), k > 1 and len(pair) == 2)
     if odd.any():
         x, y = places(some_of(odd, 100))
         handles.append(ax.scatter(x, y, s=60, facecolors="none", edgecolors="black", lw=0.7))
         beyond = _zoom(ax, scores[~odd], scores[odd])
         names.append(f"unusual ({beyond:,} out of view)" if beyond else "unusual")
     titles = [f"score {j + 1} ({_variance_shares(result)[j]:.0%} of the variance)" for j in pair]
-    style.name_axes(ax, titles[0], (*titles, "cluster")[1])
+    axes.name_axes(ax, titles[0], (*titles, "cluster")[1])
     if len(pair) == 1:
         ax.set_yticks(range(0, k, -(-k // 12)))
-    style.scatter_legend(ax, handles, names)
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.legend(ax, handles, names, 0.8)
 
 
 def draw_scree(ax: Axes, result: Outcome) -> None:
@@ -61,9 +78,9 @@ def draw_scree(ax: Axes, result: Outcome) -> None:
     shares = shares[: max(10, q + 5)]
     shares = shares[shares > 1e-12]
     number = np.arange(1, len(shares) + 1)
-    ax.plot(number, shares, color=style.GREY, lw=1)
-    kept = ax.plot(number[:q], shares[:q], "o", color=style.INK, ms=5)
-    rest = ax.plot(number[q:], shares[q:], "o", color=style.GREY, mfc="white", ms=5)
+    ax.plot(number, shares, color=chart.GREY, lw=1)
+    kept = ax.plot(number[:q], shares[:q], "o", color=chart.INK, ms=5)
+    rest = ax.plot(number[q:], shares[q:], "o", color=chart.GREY, mfc="white", ms=5)
     ax.set_yscale("log")
     ax.yaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
     if shares[-1] > shares[0] / 30:
@@ -71,13 +88,13 @@ def draw_scree(ax: Axes, result: Outcome) -> None:
         ax.set_ylim(bottom=0)
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    style.name_axes(ax, "principal component", "share of the variance")
+    axes.name_axes(ax, "principal component", "share of the variance")
     count = 1 + (len(shares) > q)
-    style.legend(ax, [*kept, *rest][:count], [f"kept ({q})", "not kept"][:count])
+    axes.legend(ax, [*kept, *rest][:count], [f"kept ({q})", "not kept"][:count])
 
 
 def _ring(ax: Axes, x: np.ndarray, y: np.ndarray) -> object:
-    return ax.plot(x, y, "o", ms=12, mfc="none", mec=style.COLOURS[5], mew=2)[0]
+    return ax.plot(x, y, "o", ms=12, mfc="none", mec=chart.COLOURS[5], mew=2)[0]
 
 
 def draw_candidates(ax: Axes, result: Outcome) -> None:
@@ -106,16 +123,16 @@ def _draw_criterion(ax: Axes, table: Table, labels: Explanation, against_one: bo
     ])  # fmt: skip
     if named:
         rows = np.arange(len(y))
-        ax.plot(y, rows, "o", color=style.INK, ms=5)
-        for tick in ax.set_yticks(rows, [style.short(kind, 28) for kind in kinds], size="small"):
-            style.literal(tick.label1)
+        ax.plot(y, rows, "o", color=chart.INK, ms=5)
+        for tick in ax.set_yticks(rows, [chart.short(kind, 28) for kind in kinds], size="small"):
+            axes.literal(tick.label1)
         ax.set_ylim(len(y) - 0.3, -0.7)
         ax.set_xmargin(0.1)
         ax.grid(axis="y", lw=0.4)
-        style.name_axes(ax, labels.criterion, "")
+        axes.name_axes(ax, labels.criterion, "")
         _ring(ax, y[chosen], rows[chosen])
         for row in rows[chosen]:
-            ax.get_yticklabels()[row].set(color=style.COLOURS[5], weight="bold")
+            ax.get_yticklabels()[row].set(color=chart.COLOURS[5], weight="bold")
         if labels.beside:
             right = ax.secondary_yaxis("right")
             right.set_yticks(rows, [f"{a:.2f}" for a in table[labels.beside]], size="small")
@@ -126,22 +143,22 @@ def _draw_criterion(ax: Axes, table: Table, labels: Explanation, against_one: bo
         rows = np.flatnonzero(kinds == kind)
         rows = rows[np.argsort(x[rows])]
         line = ax.plot(
-            x[rows], y[rows], color=style.INK, marker=style.marker(j), ms=4, lw=1,
-            ls=style.DASHES[j % len(style.DASHES)],
+            x[rows], y[rows], color=chart.INK, marker=chart.look_of(j).marker, ms=4, lw=1,
+            ls=chart.DASHES[j % len(chart.DASHES)],
         )  # fmt: skip
         if len(set(kinds)) > 1:
             handles += line
             names.append(str(kind))
     if "clusters" in table and (short := table["clusters"] < table["clusters"].max()).any():
-        handles += ax.plot(x[short], y[short], "x", color=style.GREY, ms=9)
+        handles += ax.plot(x[short], y[short], "x", color=chart.GREY, ms=9)
         names.append("fewer clusters")
     if against_one:
-        handles.append(ax.axhline(y[0], color=style.GREY, ls=":", lw=1.2))
+        handles.append(ax.axhline(y[0], color=chart.GREY, ls=":", lw=1.2))
         names.append("one group")
     if x.dtype.kind in "iu":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     elif x.min() > 0:
         ax.set_xscale("log")
     ax.set_ymargin(0.1)
-    style.name_axes(ax, labels.setting or setting, labels.criterion)
-    style.legend(ax, [*handles, _ring(ax, x[chosen], y[chosen])], [*names, "chosen"])
+    axes.name_axes(ax, labels.setting or setting, labels.criterion)
+    axes.legend(ax, [*handles, _ring(ax, x[chosen], y[chosen])], [*names, "chosen"])

@@ -116,6 +116,8 @@ def _clusters_from_2(parts: dict[str, Record]) -> None:
     if findings["alternatives"] is None:
         lacks["alternatives"] = "it was saved by a release that looked for none"
     model |= {"merging": None, "confusion": None, "baseline": _baseline(findings)}
+    measured = findings["panels"][0].fields  # its means left out some unusual curves
+    measured["centres"] = result["centres"].reshape(measured["centres"].shape)
     findings |= {
         "explanation": Record("explanation", said._asdict()),
         "alternatives": findings["alternatives"] or (),
@@ -123,6 +125,7 @@ def _clusters_from_2(parts: dict[str, Record]) -> None:
         "lacks": lacks,
         "zero_rows": np.zeros(0, np.int64),
         "ends": None,
+        "exhibit": None,
         "study": Record("study", vars(Study())),
     }
 

@@ -19,6 +19,7 @@ from fimjax._data.cut import Cut
 from fimjax._data.marks import Marks
 from fimjax._data.prepare import Preparation
 from fimjax._explain.branches import Branches, ClassCodes, KeptSample
+from fimjax._explain.exhibit import Exhibit
 from fimjax._explain.findings import (
     Alternative,
     Findings,
@@ -168,7 +169,11 @@ SCHEMA = {
         alternatives=tuple, questions=integers("s"), timing=(Timing, NoneType),
         branches=(Branches, NoneType), explanation=Explanation, lacks=dict,
         zero_rows=integers("z"), ends=(reals("n"), NoneType), study=Study,
-        later=("alternatives", "questions"),
+        exhibit=(Exhibit, NoneType), later=("alternatives", "questions", "exhibit"),
+    ),
+    "exhibit": Kind(
+        Exhibit, rows=integers("s"), x=reals("p"), channels=integers("c"), curves=reals("s p c"),
+        places=reals("s 2"), views=tuple,
     ),
     "study": Kind(
         Study, columns=dict, unit=str, series=str, block=str, units=(integers("n"), NoneType),
@@ -200,7 +205,7 @@ SCHEMA = {
         first=integers("l l"),
     ),
     "level_sums": Kind(
-        LevelSums, leaves=reals("l 2 v"), moves=integers("s 2"), moved=reals("s 2 v")
+        LevelSums, leaves=reals("l 3 v"), moves=integers("s 2"), moved=reals("s 3 v")
     ),
     "class_codes": Kind(ClassCodes, names=tuple, codes=integers("n")),
     "steering": Kind(Steering, rows=integers("s"), predicted=integers("s")),

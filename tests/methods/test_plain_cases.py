@@ -98,7 +98,7 @@ def test_compare_says_what_counts_as_alike(compare, tmp_path):
     result.save(tmp_path / "model.npz")
     loaded = fimjax.load(tmp_path / "model.npz")
     np.testing.assert_array_equal(loaded.predict(curves), result.labels)
-    assert "data:image" in fimjax.report.html(loaded)
+    assert "<svg" in fimjax.report.html(loaded)
 
 
 def test_shape_ignores_each_curves_level_and_size():

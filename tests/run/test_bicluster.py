@@ -180,7 +180,8 @@ def test_the_command_cuts_days_on_the_local_clock_and_names_them(tmp_path, capsy
     assert pd.read_csv(tmp_path / "columns.csv")["group"].tolist() == (weekend * 1).tolist()
     assert pd.read_csv(tmp_path / "labels.csv")["cluster"].tolist() == ROWS.tolist()
     page = (tmp_path / "report.html").read_text()
-    assert page.count("<img") == 4 and "&lt;b&gt;0" in page and "<b>" not in page
+    assert "&lt;b&gt;0" in page and "<b>" not in page
+    assert page.count('<img alt="Cells') == page.count("<strong>Cluster ") == 3 * 2
     assert cli.main(["predict", str(tmp_path / "model.npz"), path]) == 0
     assert capsys.readouterr().out == labels
     assert fimjax.load(tmp_path / "model.npz").t.round(6).tolist() == list(np.arange(1.5, 24, 2))

@@ -12,7 +12,6 @@ from fimjax._model.join import columns_by_id
 from fimjax._read.inputs import as_curves
 from fimjax._run.stability import agreement
 from fimjax._run.study import StudyRequest, in_context
-from fimjax._show import gallery
 from fimjax.metrics import ari
 from tests.samples import T, visits, waves
 from tests.store.same import assert_same
@@ -233,7 +232,6 @@ def test_an_estimator_takes_context():
 
 def test_one_command_does_a_study_and_its_model_predicts(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(gallery, "GALLERY", {"survival": gallery.GALLERY["survival"]})
     monkeypatch.setattr(cli, "_cache_compiled_programs", lambda: None)
     ids = [f"{i:03}" for i in range(60)]
     pd.DataFrame(PERSONAL, ids, T).to_csv("curves.csv", index_label="id")

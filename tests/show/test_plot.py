@@ -1,17 +1,16 @@
 import functools
 import io
-import subprocess
-import sys
 
 import matplotlib
 import numpy as np
 import pytest
-from matplotlib import dates
+from matplotlib import colors, dates
 from matplotlib.figure import Figure
 
 import fimjax
 from fimjax import plot
 from fimjax._methods import METHODS
+from fimjax._show.chart import COLOURS
 from tests.samples import T, waves
 
 CURVES = waves()[0]
@@ -100,27 +99,14 @@ def test_100000_curves_are_thinned():
         (plot.scores, {"components": (0, 99)}, "components is"),
         (plot.criterion, {"over": "penalty"}, "compared only"),
         (plot.weights, {}, "method='fmi'"),
+        (plot.tree, {}, "has no tree"),
+        (plot.calendar, {}, "period='day'"),
+        (plot.survival, {}, r"survival=\(time, event\)"),
     ],
 )
 def test_bad_requests_name_the_remedy(function, options, cause):
     with pytest.raises(ValueError, match=cause):
         function(fitted("fsmi"), **options)
-
-
-def test_only_a_plot_without_axes_loads_pyplot(tmp_path):
-    fitted("fmi").save(tmp_path / "model.npz")
-    script = """
-import sys, fimjax
-result = fimjax.load("model.npz")
-result.summary(), result._repr_html_()
-assert "matplotlib" not in sys.modules
-result.report("report.html")
-assert "matplotlib.pyplot" not in sys.modules
-import matplotlib
-matplotlib.use("svg")
-assert fimjax.plot.scree(result).figure.number == 1 and matplotlib.get_backend() == "svg"
-"""
-    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
 
 
 @pytest.mark.parametrize("k", [2, 6])
@@ -130,3 +116,41 @@ def test_the_legend_covers_no_curve(k):
     ax.figure.draw_without_rendering()
     top = max(np.nanmax(line.get_ydata()) for line in ax.lines)
     assert ax.transData.transform((0, top))[1] < ax.get_legend().get_window_extent().y0
+
+
+def test_the_tree_numbers_the_clusters_and_ends_in_the_sizes_of_its_nodes(days):
+    ax = drawn(plot.tree, days, depth=5)
+    numbers = [text.get_text() for text in ax.texts if text.get_position()[0] == 3]
+    sizes = [int(text.get_text()) for text in ax.texts if text.get_position()[0] > 5]
+    assert sorted(numbers) == ["0", "1", "2"]
+    assert sorted(sizes) == sorted(np.bincount(days.cut(5).labels))
+    with pytest.raises(ValueError, match="from 3 to"):
+        plot.tree(days, depth=2)
+
+
+def test_the_calendar_has_each_day_in_its_row_and_its_clusters_colour(days):
+    ax = drawn(plot.calendar, days)
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["north", "south", "works"]
+    for j, cells in enumerate(ax.collections):
+        assert colors.to_hex(cells.get_facecolor()[0]).upper() == COLOURS[j]
+        rows = np.array([path.vertices[:4, 1].mean() for path in cells.get_paths()])
+        weekdays = (days.context["date"][days.labels == j].astype("M8[D]").astype(int) + 3) % 7
+        np.testing.assert_allclose(np.sort(rows.round(6) % 8.5), np.sort(weekdays))
+    alone = drawn(plot.calendar, days, series="south")
+    assert [label.get_text() for label in alone.get_yticklabels()] == ["2023", "2024"]
+    with pytest.raises(ValueError, match="'north', 'south' and 'works'"):
+        plot.calendar(days, series="east")
+
+
+def test_survival_is_drawn_as_relate_gives_it(days):
+    table = days.relate([], survival=("wait", "failed"))
+    for j, line in enumerate(drawn(plot.survival, days).lines):
+        own = table["cluster"] == j
+        np.testing.assert_array_equal(line.get_ydata()[2::2], table["estimate"][own])
+        np.testing.assert_array_equal(line.get_xdata()[2::2], table["level"][own].astype(float))
+
+
+def test_many_channels_separate_in_a_map():
+    result = fimjax.cluster(CURVES.reshape(60, 5, 6), n_clusters=2, compare="values")
+    (mesh,) = drawn(plot.separation, result).collections
+    np.testing.assert_allclose(mesh.get_array(), result.findings.panels[0].separation.T)

@@ -1,150 +1,141 @@
-import json
-import os
 import re
-import shutil
 import subprocess
-from html.parser import HTMLParser
+import sys
 
+import matplotlib
 import numpy as np
-import pandas as pd
 import pytest
 
 import fimjax
-from fimjax._show import pictures
+from fimjax._explain import exhibit
+from fimjax._explain.exhibit import envelope
+from fimjax._show import svg
+from fimjax._show.chart import COLOURS, Axis, Chart, Line
 from tests.samples import T, visits, waves
-
-SCRIPT, MATH = "<script>alert(1)</script>", r"$\nonsense{x$"
-CURVES, LABELS = waves()
-
-
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.text = [], ""
-        self.feed(html)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        self.text += data
+from tests.show.studies import CURVES, IMAGE, MATH, SCRIPT, Page, data_of, unpacked
 
 
 @pytest.fixture(scope="module")
-def result(tmp_path_factory):
-    """A result whose ids, labels, time and channels are named in markup, with one odd curve."""
-    values = CURVES.copy()
-    values[0, 9] += 4
-    frame = pd.DataFrame({
-        "id": np.repeat([f'"><img src=x>{i}' for i in range(60)], 30),
-        "label": np.repeat(np.array([SCRIPT, "$x$", "&amp;"])[LABELS], 30),
-        f"{MATH}t": np.tile(T, 60),
-        MATH: values.ravel(),
-        f"_{SCRIPT}温度": CURVES[:, ::-1].ravel(),
-    })  # fmt: skip
-    frame.to_csv(path := tmp_path_factory.mktemp("data") / "curves.csv", index=False)
-    curves = fimjax.read_curves(path, time=f"{MATH}t", values=list(frame)[3:])
-    return fimjax.cluster(curves, method="fmi", k_range=(2, 3), seed=5)
+def html(odd):
+    return fimjax.report.html(odd)
 
 
-@pytest.fixture(scope="module")
-def report(result, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("report")
-    result.save(folder / "model.npz")
-    fimjax.load(folder / "model.npz").report(folder / "report.html")
-    return folder / "report.html"
-
-
-def test_names_stay_text_in_the_report_and_the_notebook(result, report):
-    for page in Page(report.read_text("utf-8")), Page(result._repr_html_()):
-        for name in SCRIPT, MATH, "$x$", "&amp;", '"><img src=x>0':
+def test_names_stay_text_in_the_report_and_the_notebook(odd, html):
+    levels = [own["html"] for own in data_of(html)["levels"] if own["k"] == 4]
+    for page in Page(html), Page(odd._repr_html_()), Page("".join(levels[0].values())):
+        for name in SCRIPT, MATH, "$x$", "&amp;", IMAGE:
             assert name in page.text
-        assert not [tag for tag, own in page.tags if tag == "script" or own.get("src") == "x"]
+        assert not [tag for tag, _ in page.tags if tag == "img"]
+    assert [tag for tag, _ in Page(html).tags].count("script") == 2
 
 
-def test_the_report_refers_to_nothing_outside_itself(report):
-    html = report.read_text("utf-8")
+def test_the_report_refers_to_nothing_outside_itself(html):
     places = [own[key] for _, own in Page(html).tags for key in ("src", "href") if key in own]
-    assert len(places) > 10
+    assert len(places) > 5
     assert all(place.startswith(("data:", "#")) for place in places)
-    assert not re.search(r"url\(|@import", html)
+    assert "default-src 'none'" in html
 
 
-def test_the_report_says_how_to_repeat_the_run(result, report):
-    text = Page(report.read_text("utf-8")).text
-    assert "fimjax.cluster(curves, n_clusters='auto', method='fmi', seed=5, k_range=(2, 3))" in text
-    assert all(f"{name} {version}" in text for name, version in result.versions.items())
+def test_the_report_says_how_to_repeat_the_run(odd, html):
+    text = Page(html).text
+    assert "fimjax.cluster(curves, n_clusters=3, method='multiview', seed=5, compare='val" in text
+    assert all(f"{name} {version}" in text for name, version in odd.versions.items())
+
+
+def test_the_users_style_does_not_change_the_report(odd, html):
+    with matplotlib.rc_context({"font.size": 30, "axes.facecolor": "black"}):
+        assert fimjax.report.html(odd) == html
+
+
+def test_a_report_imports_no_plotting_library_and_only_a_plot_without_axes_pyplot(odd, odd_file):
+    script = """
+import sys, fimjax
+result = fimjax.load("result.npz")
+result.summary(), result._repr_html_(), result.report("report.html")
+assert not {"matplotlib", "bokeh"} & set(sys.modules)
+import matplotlib.figure
+fimjax.plot.tree(result, matplotlib.figure.Figure().add_subplot())
+assert "matplotlib.pyplot" not in sys.modules
+matplotlib.use("svg")
+assert fimjax.plot.scree(result).figure.number == 1 and matplotlib.get_backend() == "svg"
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=odd_file.parent, check=True)
 
 
 @pytest.mark.parametrize(
     ("curves", "t", "options"),
     [
-        (*visits(n=60)[:2], {"n_clusters": 2}),
-        (CURVES, np.datetime64("2024-01-01T00") + np.arange(30), {"n_clusters": 1}),
-        (CURVES, T, {"n_clusters": 2, "transform": "diff", "views": ["slope", "quantiles"]}),
+        (*visits(n=30)[:2], {"n_clusters": 2}),
+        (CURVES[:15], np.datetime64("2024-01-01T00") + np.arange(30), {"n_clusters": 1}),
+        (CURVES[:15], T, {"n_clusters": 2, "transform": "diff", "views": ["slope", "quantiles"]}),
         (
-            [row[: 25 + i % 6] for i, row in enumerate(CURVES)],
+            [row[: 25 + i % 6] for i, row in enumerate(CURVES[:15])],
             None,
-            {"n_clusters": 2, "align": "stretch"},
+            {"n_clusters": 2, "align": "stretch", "compare": "values"},
         ),
-        (CURVES.reshape(60, 5, 6), None, {"n_clusters": 2, "method": "fsmi"}),
-        (CURVES[:2, :1], None, {"n_clusters": 2, "method": "fmi"}),
+        (np.tile(CURVES[..., None], 13) + np.arange(13), T, {"n_clusters": 2, "method": "fsmi"}),
+        (CURVES[:2, :1], None, {"n_clusters": 2, "compare": "values"}),
     ],
-    ids=["sparse", "one group", "prepared", "stretched", "six channels", "two values"],
+    ids=["sparse", "one group", "prepared", "stretched", "13 channels", "two values"],
 )
 @pytest.mark.filterwarnings("error")
-def test_every_kind_of_curve_has_a_report(curves, t, options, monkeypatch):
-    monkeypatch.setattr(pictures, "_DPI", 20)
-    page = Page(fimjax.report.html(fimjax.cluster(curves, t, **options)))
-    assert sum(tag == "img" for tag, _ in page.tags) >= 3
-    assert not re.search(r"\bnan\b", page.text)
+def test_every_kind_of_curve_has_a_report(curves, t, options):
+    html = fimjax.report.html(fimjax.cluster(curves, t, **options))
+    page = Page(html)
+    assert sum(own.get("role") == "img" for _, own in page.tags) >= 4
+    assert not re.search(r"\bnan\b", page.text + "".join(own.get("d", "") for _, own in page.tags))
+    assert len(data_of(html)["ids"]) == len(curves)
 
 
-def test_a_failed_report_leaves_the_old_one(result, tmp_path, monkeypatch):
+def test_curves_beyond_the_fits_sample_are_held_and_placed_among_their_own():
+    curves, labels = waves(sizes=(90, 60, 30))
+    result = fimjax.cluster(curves, T, n_clusters=3, sample_size=60, views=["values", "slope"])
+    data = data_of(fimjax.report.html(result))
+    np.testing.assert_allclose(unpacked(data["lines"]), curves, atol=3e-3)
+    places = np.transpose(data["places"])
+    middles = np.array([places[labels == j].mean(axis=0) for j in range(3)])
+    assert np.array_equal(np.linalg.norm(places[:, None] - middles, axis=2).argmin(axis=1), labels)
+
+
+def test_a_sample_has_every_cluster_the_oddest_and_the_typical(monkeypatch):
+    monkeypatch.setattr(exhibit, "MOST_CURVES", 30)
+    curves, _ = waves(sizes=(200, 200, 12))
+    curves[77, 5] += 3
+    result = fimjax.cluster(curves, T, n_clusters=3, compare="values")
+    rows = result.findings.exhibit().rows
+    assert len(rows) == 30 and 77 in rows and np.bincount(result.labels[rows]).min() >= 5
+    assert {int(name) for own in result.findings.typical for name in own} <= set(rows)
+
+
+def test_a_shortened_curve_keeps_its_spikes_and_its_gaps():
+    line = np.zeros(1001)
+    line[[333, 334, 1000]], line[600:700] = [5, -2, 1], np.nan
+    x, (short,) = envelope(np.arange(1001.0), line[None], 100)
+    assert len(x) <= 100 and np.all(np.diff(x) >= 0)
+    assert short[np.abs(short) > 0].tolist() == [5, -2, 1]
+    assert np.isnan(short[np.abs(x - 650) < 25]).all()
+
+
+def test_the_still_picture_puts_values_at_their_ticks_and_breaks_at_a_gap():
+    line = Line(np.arange(5.0), np.array([0, 10, np.nan, 20, 20]), 0)
+    drawn = svg.drawing(Chart(Axis("t", (0, 4)), Axis("y", (0, 20)), [line]))
+    assert drawn.shapes[0].path == "M0 1000l250-500M750 0l250 0"
+    assert {tick.text: tick.y for tick in drawn.y_ticks}["10"] == 50
+
+
+def test_the_first_colours_differ_for_colour_blind_readers():
+    """The matrices are Machado, Oliveira and Fernandes's (2009), for no L and for no M cones."""
+    protan = [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]]
+    deutan = [[0.367, 0.861, -0.228], [0.280, 0.673, 0.047], [-0.012, 0.043, 0.969]]
+    light = matplotlib.colors.to_rgba_array(COLOURS[:7])[:, :3] ** 2.2
+    for matrix in protan, deutan:
+        seen = (light @ np.transpose(matrix)).clip(0, 1) ** (1 / 2.2)
+        assert np.linalg.norm(seen[:, None] - seen, axis=2)[np.triu_indices(7, 1)].min() > 0.13
+
+
+def test_a_failed_report_leaves_the_old_one(odd, tmp_path, monkeypatch):
     (tmp_path / "report.html").write_text("old")
-    monkeypatch.setattr(pictures, "_INCHES", (-1, -1))
-    with pytest.raises(ValueError, match="size"):
-        result.report(tmp_path / "report.html")
+    monkeypatch.setattr(svg, "ticks_of", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        odd.report(tmp_path / "report.html")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
-
-
-# The report allows no script, so a page around it does the measuring, at a phone's width.
-PROBE = """<iframe src="report.html" style="width: 360px; height: 700px"></iframe><pre></pre>
-<script>
-onload = () => {
-  const page = frames[0].document;
-  const canvas = document.createElement("canvas").getContext("2d", {willReadFrequently: true});
-  const colours = [...page.images].map(image => {
-    canvas.clearRect(0, 0, 300, 150);
-    canvas.drawImage(image, 0, 0, 300, 150);
-    const pixels = new Uint32Array(canvas.getImageData(0, 0, 300, 150).data.buffer);
-    return image.clientWidth > 200 ? new Set(pixels).size : 0;
-  });
-  const spill = page.documentElement.scrollWidth - page.documentElement.clientWidth;
-  document.querySelector("pre").textContent = JSON.stringify({colours, spill});
-  console.log("measured");
-};
-</script>"""
-
-
-def test_chromium_draws_every_picture_without_a_console_message(report, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if browser is None:
-        pytest.skip("there is no chromium on PATH")
-    probe = report.with_name("probe.html")
-    probe.write_text(PROBE)
-    flags = [
-        "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
-        "--disable-background-networking", "--disable-component-update",
-        "--allow-file-access-from-files", "--enable-logging=stderr", "--dump-dom",
-    ]  # fmt: skip
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")
-    command = [browser, *flags, f"--user-data-dir={tmp_path}", probe.as_uri()]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
-    found = json.loads(re.search("<pre>(.*?)</pre>", done.stdout)[1])
-    assert len(found["colours"]) == report.read_text("utf-8").count("<figure") > 8
-    assert min(found["colours"]) > 20
-    assert found["spill"] == 0
-    (message,) = [line for line in done.stderr.splitlines() if "CONSOLE" in line]
-    assert "measured" in message

@@ -23,7 +23,7 @@ UNRELEASED = {
     "marks", "wild_cells", "explanation", "centres", "merging", "branches", "tree", "kept_sample",
     "shown_views", "leaf_shares", "tallies", "level_sums", "class_codes", "splits",
     "baseline", "magnitude", "fingerprint", "resamples", "adjust", "category_effect",
-    "number_effect", "study",
+    "number_effect", "study", "exhibit",
 }  # fmt: skip
 
 
@@ -47,7 +47,7 @@ def test_released_files_open_whole_and_predict_as_they_did(name):
     np.testing.assert_allclose(now, then, rtol=0, atol=1e-7)
     assert len(result.to_frame()) == len(result.ids)
     assert f"{len(result.ids)} curves" in result.summary()
-    assert "data:image" in fimjax.report.html(result)
+    assert "<svg" in fimjax.report.html(result)
 
 
 def test_every_method_and_every_stored_record_has_a_file_of_the_newest_release():
