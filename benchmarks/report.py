@@ -2,14 +2,14 @@
 
 import argparse
 import shutil
-import statistics
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import Browser, CDPSession, sync_playwright
 
 import fimjax
 from benchmarks import data
@@ -48,18 +48,33 @@ CASES: dict[str, Callable[[], fimjax.ClusterResult]] = {
 }
 
 
-def _in_browser(browser: Browser, path: Path) -> tuple[float, list[float]]:
-    """Return the median seconds until the page is usable, and to reach each level."""
-    loads, changes = [], []
-    for _ in range(_LOADS):
-        page = browser.new_page(viewport={"width": 1280, "height": 900})
+def _timed(session: CDPSession, work: Callable[[], float]) -> tuple[float, float]:
+    """Return the seconds that pass, and the CPU seconds of the page's own thread."""
+
+    def used() -> float:
+        metrics = session.send("Performance.getMetrics")["metrics"]
+        return next(own["value"] for own in metrics if own["name"] == "ThreadTime")
+
+    before = used()
+    return work() / 1000, used() - before
+
+
+def _visit(browser: Browser, path: Path) -> list[tuple[float, float]]:
+    """Time the load, and then a change to each level, with the curves and the map in view."""
+    page = browser.new_page(viewport={"width": 1280, "height": 900})
+    session = page.context.new_cdp_session(page)
+    session.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+    def load() -> float:
         page.goto(path.as_uri(), wait_until="commit")
-        loads.append(page.evaluate(_READY) / 1000)
-        buttons = page.locator("[name=level]").all()
-        buttons[-1].evaluate(_CHANGE)  # so that each of the next is a change
-        changes.append([button.evaluate(_CHANGE) / 1000 for button in buttons])
-        page.close()
-    return statistics.median(loads), np.median(changes, axis=0).tolist()
+        return page.evaluate(_READY)
+
+    times = [_timed(session, load)]
+    page.evaluate("document.getElementById('explore').scrollIntoView()")
+    for button in page.query_selector_all("[name=level]"):
+        times.append(_timed(session, partial(button.evaluate, _CHANGE)))
+    page.close()
+    return times
 
 
 def _row(name: str, folder: Path, browser: Browser) -> str:
@@ -69,12 +84,15 @@ def _row(name: str, folder: Path, browser: Browser) -> str:
     result, start = fimjax.load(saved), time.process_time()
     result.report(page)
     writing = time.process_time() - start
-    usable, changes = _in_browser(browser, page)
-    return (
-        f"| {len(result.labels):,} curves, k = {result.n_clusters} | {writing:.1f} s "
-        f"| {page.stat().st_size / 1e6:.1f} MB | {usable:.2f} s "
-        f"| {statistics.median(changes):.2f} s | {max(changes):.2f} s |"
-    )
+    usable, *changes = np.median([_visit(browser, page) for _ in range(_LOADS)], axis=0)
+    pairs = usable, np.median(changes, axis=0), np.max(changes, axis=0)
+    cells = [
+        f"{len(result.labels):,} curves, k = {result.n_clusters}",
+        f"{writing:.1f} s",
+        f"{page.stat().st_size / 1e6:.1f} MB",
+        *(f"{wall:.2f} s ({cpu:.2f})" for wall, cpu in pairs),
+    ]
+    return f"| {' | '.join(cells)} |"
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -13,9 +13,9 @@ from fimjax._methods.tree import GAP, OVERLAP, SLICE
 _TRAITS = 2  # of the context, in one sentence
 _UNSURE = 0.7  # a mean probability that calls for caution
 _BORDERS = {
-    GAP: "A gap parts it from",
-    OVERLAP: "It is distinct from, but mixes with,",
-    SLICE: "It shades into",
+    GAP: "A gap parts it from {}.",
+    OVERLAP: "It is distinct from {}, without a clear gap.",
+    SLICE: "It shades into {}.",
 }
 
 
@@ -46,7 +46,7 @@ def _border(nodes: Table, node: int) -> str:
     if not others:
         return ""
     noun = "cluster" if len(others) == 1 else "clusters"
-    return f" {_BORDERS[nodes['verdict'][parent]]} {noun} {listed(others, 4)}."
+    return " " + _BORDERS[nodes["verdict"][parent]].format(f"{noun} {listed(others, 4)}")
 
 
 def _sureness(result: Outcome, cluster: int) -> str:
@@ -90,7 +90,7 @@ def _kind_of_groups(verdicts: tuple[str, ...]) -> str:
             f"them, {slices} only {'slices' if slices == 1 else 'slice'} through a continuum."
         )
     if OVERLAP in verdicts:
-        return "These clusters are distinct groups, though some members lie between them."
+        return "These clusters are distinct groups, though not every border is a clear gap."
     return "These clusters are distinct groups, with empty space between them."
 
 

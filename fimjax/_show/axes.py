@@ -57,7 +57,9 @@ def legend(ax: Axes, handles: list[Any], labels: list[str], length: float = 1.6)
         loc="upper center",
         ncols=-(-len(labels) // rows),
         fontsize="small",
-        frameon=False,
+        facecolor=ax.get_facecolor(),  # a wild member may reach it
+        edgecolor="none",
+        framealpha=1,
         columnspacing=1,
         handlelength=length,
         handletextpad=0.5,
@@ -103,7 +105,7 @@ def _draw_mark(ax: Axes, mark: Mark, dated: bool) -> None:
         return
     x, (colour, dashes, marker) = user_times(np.asarray(mark.x), dated), _look(mark.paint)
     if isinstance(mark, Line):
-        dashes = dashes if mark.width >= 1 else "-"  # they would hide a thin line
+        dashes = "-" if mark.solid else dashes
         (line,) = ax.plot(x, mark.y, color=colour, ls=dashes, lw=mark.width, alpha=mark.alpha)
         line.set(marker="." if mark.dotted else "", markersize=5 * mark.width)
     elif isinstance(mark, Band):

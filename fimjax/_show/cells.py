@@ -22,7 +22,8 @@ def draw_calendar(ax: Axes, result: Outcome, calendar: Calendar) -> None:
     keys = []
     for j in np.unique(labels).tolist():
         corners = middles[labels == j, None] + _CELL
-        ax.add_collection(PolyCollection(list(corners), facecolors=look_of(j).colour, lw=0))
+        cells = PolyCollection(list(corners), facecolors=look_of(j).colour, lw=0, snap=False)
+        ax.add_collection(cells)
         keys.append(Key(short(words.cluster_name(result, j), 28), j, Span))
     axes.set_ticks(ax.xaxis, calendar.times)
     axes.set_ticks(ax.yaxis, calendar.strips)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fimjax._data.text import printable
 
@@ -43,6 +44,7 @@ class Line(NamedTuple):
     width: float = 1.8
     alpha: float = 1.0
     dotted: bool = False  # it has a dot at each point
+    solid: bool = False  # it does not take its cluster's dashes
 
 
 class Band(NamedTuple):
@@ -117,7 +119,7 @@ def short(name: str, width: int = 40) -> str:
     return name if len(name) <= width else name[: width - 1] + "…"
 
 
-def limits_of(*parts: np.ndarray, margin: float = 0.04) -> tuple[float, float]:
+def limits_of(*parts: ArrayLike, margin: float = 0.04) -> tuple[float, float]:
     """Return a range that holds all the values, with a margin, and is never empty."""
     values = np.concatenate([np.ravel(part) for part in parts])
     values = values[np.isfinite(values)]

@@ -76,13 +76,16 @@ def one_curve(x: np.ndarray, values: np.ndarray, paint: int | Look, width: float
     """Join a curve's values across its gaps. A few visits get dots."""
     seen = ~np.isnan(values)
     few = bool(seen.sum() <= min(20, len(x) / 2) or seen.sum() == 1)
-    return Line(x[seen], values[seen], paint, width, 0.4 if width < 1 else 1, dotted=few)
+    return Line(
+        x[seen], values[seen], paint, width, 0.4 if width < 1 else 1, dotted=few, solid=True
+    )
 
 
 def _y_axis(title: str, parts: np.ndarray, members: np.ndarray, may_be_log: bool) -> Axis:
-    """Fit the axis to the bands (k, 3, p). Wild members, and means they bend, may leave it."""
+    """Fit the axis to the bands (k, 3, p). Wild members, and means far bent, may leave it."""
     every = limits_of(parts, members)
-    low, high = limits_of(parts[:, 1:], margin=0.5)
+    means = parts[:, 0].clip(*limits_of(parts[:, 1:], margin=3))
+    low, high = limits_of(limits_of(parts[:, 1:], margin=0.5), means)
     tops = np.fmax.reduce(parts[:, 2], axis=1)
     lowest = np.fmin.reduce(parts[:, 2], axis=0)
     lowest = np.median(lowest[~np.isnan(lowest)]) if np.isfinite(tops).any() else 0

@@ -24,7 +24,7 @@ from fimjax._show.levels import FOLLOWING, Level, held_levels, levels_of
 
 _WEB = Path(__file__).parent / "web"
 _BOKEH = "bokeh.min.js", "bokeh-api.min.js"
-_SCRIPTS = "data.js", "plots.js", "members.js", "labels.js", "main.js"
+_SCRIPTS = "data", "picture", "curves", "map", "calendar", "members", "labels", "main"
 
 
 @cache
@@ -52,7 +52,7 @@ def _script() -> tuple[Markup, str]:
     The files are found without importing Bokeh, which is slow.
     """
     bokeh = Path(str(metadata.distribution("bokeh").locate_file("bokeh/server/static/js")))
-    files = [bokeh / name for name in _BOKEH] + [_WEB / name for name in _SCRIPTS]
+    files = [bokeh / name for name in _BOKEH] + [_WEB / f"{name}.js" for name in _SCRIPTS]
     text = ";\n".join(file.read_text("utf-8") for file in files)
     return Markup(text), base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 

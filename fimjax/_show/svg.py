@@ -14,7 +14,7 @@ from fimjax._show.chart import SHADE, Band, Chart, Dots, Line, Look, Mark, Paint
 from fimjax._show.ticks import ticks_of
 
 _SIDE = 1000
-_POINTS = 20_000  # of all the lines of a picture that is as wide as the page
+_POINTS = 20_000  # of all the lines of a picture, or of all the clusters' small pictures
 _DASHES = {"-": "", "--": "7 4", ":": "2 3", "-.": "7 3 2 3"}
 
 
@@ -37,6 +37,7 @@ class Entry(NamedTuple):
 
 
 class Drawing(NamedTuple):
+    grid: Shape
     shapes: list[Shape]
     tags: list[Text]
     x_ticks: list[Text]
@@ -74,7 +75,7 @@ def _stroke(path: str, look: Look, width: float, alpha: float = 1) -> Shape:
     attributes: dict[str, str | float] = {"stroke": look.colour, "stroke-width": width}
     if alpha < 1:
         attributes["opacity"] = alpha
-    if look.dashes != "-" and width >= 1:  # dashes would hide a thin line
+    if look.dashes != "-":
         attributes["stroke-dasharray"] = _DASHES[look.dashes]
     return Shape(path, attributes)
 
@@ -92,6 +93,7 @@ def _shapes(mark: Mark, chart: Chart, look: Look, most: int) -> Iterator[Shape]:
         yield _dots(chart.x.shares(mark.x), chart.y.shares(mark.y), look, mark.size, mark.alpha)
     elif isinstance(mark, Line):
         x, (y,) = _thinned(chart.x.shares(mark.x), chart.y.shares(mark.y)[None], most)
+        look = Look(look.colour) if mark.solid else look
         yield _stroke("".join(map(_path, _runs(x, y))), look, mark.width, mark.alpha)
         if mark.dotted:
             yield _dots(x, y, Look(look.colour), 2 + 2 * mark.width, mark.alpha)
@@ -112,6 +114,12 @@ def _sample(kind: type, look: Look) -> Shape:
     return Shape("M0 0h24v12H0z", {"fill": look.colour, "opacity": 0.35 if kind is Band else 1})
 
 
+def _grid(x_ticks: list[Text], y_ticks: list[Text]) -> Shape:
+    lines = [f"M{tick.x * _SIDE / 100:.0f} 0V{_SIDE}" for tick in x_ticks]
+    lines += [f"M0 {tick.y * _SIDE / 100:.0f}H{_SIDE}" for tick in y_ticks]
+    return _stroke("".join(lines), Look("#ececec"), 1)
+
+
 def drawing(chart: Chart, looks: Sequence[Look] = (), small: bool = False) -> Drawing:
     """`looks` are those of the clusters, if they are not the usual ones."""
 
@@ -124,7 +132,10 @@ def drawing(chart: Chart, looks: Sequence[Look] = (), small: bool = False) -> Dr
         across, up = chart.x.shares(np.array(x)), chart.y.shares(np.array(y))
         return Text(round(100 * float(across), 1), round(100 * (1 - float(up)), 1), *rest)
 
-    most = 200 if small else int(np.clip(_POINTS // max(len(chart.marks), 1), 100, 800))
+    if small:  # there is one for each cluster
+        most = int(np.clip(_POINTS // (5 * max(len(looks), 1)), 60, 200))
+    else:
+        most = int(np.clip(_POINTS // max(len(chart.marks), 1), 100, 800))
     shapes, tags = [], []
     for mark in chart.marks:
         own = Look(SHADE) if isinstance(mark, Span) else look(mark.paint)
@@ -133,11 +144,14 @@ def drawing(chart: Chart, looks: Sequence[Look] = (), small: bool = False) -> Dr
         else:
             shapes += [shape for shape in _shapes(mark, chart, own, most) if shape.path]
     left, bottom, count = chart.x.limits[0], chart.y.limits[0], 4 if small else 6
+    x_ticks = [placed(at, bottom, text) for at, text in ticks_of(chart.x, count).items()]
+    y_ticks = [placed(left, at, text) for at, text in ticks_of(chart.y, count + 1).items()]
     return Drawing(
+        grid=_grid(x_ticks, y_ticks),
         shapes=shapes,
         tags=tags,
-        x_ticks=[placed(at, bottom, text) for at, text in ticks_of(chart.x, count).items()],
-        y_ticks=[placed(left, at, text) for at, text in ticks_of(chart.y, count).items()],
+        x_ticks=x_ticks,
+        y_ticks=y_ticks,
         x_title=chart.x.title,
         y_title=chart.y.title,
         legend=[Entry(key.text, _sample(key.kind, look(key.paint))) for key in chart.legend],

@@ -34,7 +34,7 @@ def round_numbers(low: float, high: float, most: int) -> Ticks:
     power = 10.0 ** np.floor(np.log10((high - low) / most))
     step = _step(power * np.array([1, 2, 5, 10]), high - low, most)
     places, largest = _multiples(low, high, step), max(abs(low), abs(high))
-    if 1e-4 < largest < 1e6:
+    if 1e-4 < largest < 1e9:
         digits, comma = max(0, -int(np.floor(np.log10(step)))), "," if largest >= 1e4 else ""
         return {at: f"{at:{comma}.{digits}f}" for at in places}
     digits = int(np.log10(largest / step)) + 1
@@ -46,7 +46,7 @@ def powers_of_ten(axis: Axis, most: int) -> Ticks:
     first, last = np.ceil(np.log10(max(low, axis.knee))), np.floor(np.log10(high))
     places = 10 ** np.arange(first, last + 1, max(np.ceil((last - first + 1) / most), 1))
     places = np.append(0, places) if low <= 0 else places
-    return {at: f"{at:,g}" for at in places.tolist()}
+    return {at: f"{at:,.9g}" for at in places.tolist()}
 
 
 def _months(low: float, high: float, most: int, with_year: bool) -> Ticks:

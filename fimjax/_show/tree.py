@@ -45,8 +45,8 @@ def tree_chart(result: Outcome, deepest: int) -> Chart:
         # A split lies half way between the level before it and the one that it makes.
         born = nodes["k"][nodes["parent"][node]] if node else 1
         start, end = born - 0.5, nodes["k"][node] - 0.5 if sides else deepest + 0.5
-        paint = Look(INK) if cluster < 0 else cluster
-        lines.append(Line(np.array([start, end]), np.full(2, y), paint, 1.2 if cluster < 0 else 2))
+        paint, width = (Look(INK), 1.2) if cluster < 0 else (cluster, 2)
+        lines.append(Line(np.array([start, end]), np.full(2, y), paint, width, solid=True))
         if sides:
             across = np.array([heights[side] for side in sides])
             lines.append(Line(np.full(2, end), across, _BORDERS[nodes["verdict"][node]], 1.2))

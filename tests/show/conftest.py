@@ -39,7 +39,7 @@ def odd(odd_file):
     return fimjax.load(odd_file.with_name("result.npz"))
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")  # Playwright's event loop must not outlive its tests
 def browser():
     path = shutil.which("chromium") or shutil.which("chromium-browser")
     if path is None:

@@ -11,7 +11,7 @@ import fimjax
 from fimjax import cli
 from fimjax._explain import exhibit
 from tests.samples import T
-from tests.show.studies import CURVES, IMAGE, MATH, ODD_IDS, SCRIPT
+from tests.show.studies import CURVES, IMAGE, LABELS, MATH, ODD_IDS, SCRIPT
 
 
 @contextlib.contextmanager
@@ -95,7 +95,7 @@ def test_a_level_redraws_sizes_curves_context_and_labels_as_the_cut_has_them(pag
     assert page.inner_text("#command") == "fimjax cut result.npz --clusters 5"
     sizes = [int(text.split()[0]) for text in page.locator(".card .size").all_inner_texts()]
     assert sizes == np.bincount(cut.labels).tolist()
-    np.testing.assert_allclose(drawn(page, "curves", "means", "ys")[::2], cut.centres, rtol=2e-3)
+    np.testing.assert_allclose(drawn(page, "curves", "means", "ys"), cut.centres, rtol=2e-3)
     assert page.inner_text("#context") != context
     assert "cluster 4" in page.inner_text("#survival")
     assert len(set(drawn(page, "calendar", "days", "fill_color"))) == 5
@@ -246,6 +246,18 @@ def test_odd_names_stay_text_and_the_marks_steer_the_next_run(
     assert cli.main(["cluster", str(odd_file), *flags]) == 0
     wanted = dict.fromkeys(odd.findings.typical[2], IMAGE) | dict.fromkeys(ODD_IDS[:4], "=SUM(A1)")
     assert given == wanted
+
+
+def test_a_steered_run_passes_its_known_labels_on_under_their_new_names(browser, tmp_path_factory):
+    known = {LABELS.tolist().index(j): name for j, name in enumerate(["sine", "cosine"])}
+    result = fimjax.cluster(CURVES, T, n_clusters=3, known=known, compare="values")
+    with opened(browser, written(result, tmp_path_factory)) as page:
+        page.get_by_label(f"Name of cluster {result.names.index('sine')}").fill("wave")
+        page.keyboard.press("Enter")
+        rows = rows_of(downloaded(page, "names and marks"))
+    classes = {int(row["id"]): row["class"] for row in rows}
+    assert set(known) < set(classes)
+    assert all(name == ["wave", "cosine"][LABELS[i]] for i, name in classes.items())
 
 
 def test_a_sample_says_so_and_gives_a_command_for_the_labels(

@@ -3,6 +3,7 @@ import io
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import colors, dates
 from matplotlib.figure import Figure
@@ -140,6 +141,17 @@ def test_the_calendar_has_each_day_in_its_row_and_its_clusters_colour(days):
     assert [label.get_text() for label in alone.get_yticklabels()] == ["2023", "2024"]
     with pytest.raises(ValueError, match="'north', 'south' and 'works'"):
         plot.calendar(days, series="east")
+
+
+@pytest.mark.parametrize(("period", "step", "count"), [("week", "D", 105), ("year", "MS", 144)])
+def test_weeks_and_years_have_a_cell_each_in_one_row(period, step, count):
+    times = pd.date_range("2024-01-01", periods=count, freq=step)
+    frame = pd.DataFrame({"time": times, "value": np.random.default_rng(0).normal(size=count)})
+    curves = fimjax.read_curves(frame, period=period)
+    (cells,) = drawn(plot.calendar, fimjax.cluster(curves, n_clusters=1, method="fmi")).collections
+    x, y = np.array([path.vertices[:4].mean(axis=0) for path in cells.get_paths()]).T
+    np.testing.assert_allclose(x - x[0], range(len(curves)), atol=1e-9)
+    assert np.ptp(y) == 0
 
 
 def test_survival_is_drawn_as_relate_gives_it(days):

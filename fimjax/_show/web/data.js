@@ -18,12 +18,13 @@ async function readData() {
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
   data = await new Response(stream).json();
+  for (const own of [data, ...data.levels]) own.x = new Float64Array(own.x);
   data.every = data.ids.map((_, i) => i);
   data.unusual = new Set(data.unusual);
 }
 
 function unpacked([low, step, counts]) {
-  return counts.map((count) => (count < 0 ? NaN : low + step * count));
+  return new Float64Array(counts).map((count) => (count < 0 ? NaN : low + step * count));
 }
 
 /** Return the times at which a curve was seen in the chosen channel, and its values. */
@@ -41,6 +42,12 @@ function meanOf(cluster) {
 
 function clusterOf(i) {
   return state.level.likeliest[0][i];
+}
+
+function byCluster(curves) {
+  const members = state.level.clusters.map(() => []);
+  for (const i of curves) members[clusterOf(i)].push(i);
+  return members;
 }
 
 function chanceOf(i, rank = 0) {

@@ -33,7 +33,7 @@ function saveLabels() {
 function standIns(cluster) {
   const { typical } = state.level.clusters[cluster];
   if (typical.length) return typical;
-  const members = data.every.filter((i) => clusterOf(i) === cluster);
+  const members = byCluster(data.every)[cluster];
   return members.sort((a, b) => chanceOf(b) - chanceOf(a)).slice(0, 3);
 }
 
@@ -77,6 +77,10 @@ function drawMarks() {
   if (earlier) items.push(element("li", { className: "quiet" }, `and ${earlier} earlier marks`));
   byId("marks").replaceChildren(...items);
   byId("save-known").disabled = known.size === 0;
-  const classes = [...new Set(known.values())].map((value) => element("option", { value }));
-  byId("classes").replaceChildren(...classes);
+  const counts = new Map();
+  for (const name of known.values()) counts.set(name, (counts.get(name) ?? 0) + 1);
+  const parts = [...counts].map(([name, count]) => `${count} as ${name}`);
+  byId("tally").textContent = parts.length ? `The file gives ${parts.join(", ")}.` : "";
+  const options = [...counts.keys()].map((value) => element("option", { value }));
+  byId("classes").replaceChildren(...options);
 }

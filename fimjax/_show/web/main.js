@@ -15,7 +15,8 @@ function point(found, event) {
   tip.hidden = !(found && event);
   if (!tip.hidden) {
     tip.replaceChildren(...(found.curve < 0 ? dayAccount(found.day) : account(found.curve)));
-    const beside = (at, size, room) => Math.max(at + size + 20 < room ? at + 16 : at - size - 16, 0);
+    const beside = (at, size, room) =>
+      Math.max(at + size + 20 < room ? at + 16 : at - size - 16, 0);
     tip.style.left = `${beside(event.clientX, tip.offsetWidth, innerWidth)}px`;
     tip.style.top = `${beside(event.clientY, tip.offsetHeight, innerHeight)}px`;
   }
@@ -141,7 +142,7 @@ function wireSelect(select, names, change) {
 
 function wireControls() {
   byId("levels")?.addEventListener("change", (event) => setLevel(+event.target.value));
-  wireSelect(byId("channel"), data.channels, (channel) => (state.channel = channel));
+  wireSelect(byId("channel"), data.channels, (channel) => pictures.curves.turnTo(channel));
   if (pictures.calendar) {
     const titles = data.calendars.map((own) => own.title);
     wireSelect(byId("series"), titles, (page) => pictures.calendar.turnTo(page));

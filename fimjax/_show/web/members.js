@@ -9,7 +9,10 @@ function percent(share) {
 }
 
 function facts(title, rows) {
-  const cells = rows.flatMap(([name, text]) => [element("dt", {}, ...name), element("dd", {}, text)]);
+  const cells = rows.flatMap(([name, text]) => [
+    element("dt", {}, ...name),
+    element("dd", {}, text),
+  ]);
   return [element("h3", {}, title), element("dl", {}, ...cells)];
 }
 
@@ -18,7 +21,11 @@ function account(i) {
   const rows = [];
   state.level.likeliest.forEach((clusters, rank) => {
     const [cluster, chance] = [clusters[i], chanceOf(i, rank)];
-    if (chance > 0) rows.push([[badge(cluster), nameOf(cluster) || `Cluster ${cluster}`], `${percent(chance)} likely`]);
+    if (chance > 0)
+      rows.push([
+        [badge(cluster), nameOf(cluster) || `Cluster ${cluster}`],
+        `${percent(chance)} likely`,
+      ]);
   });
   if (data.unusual.has(i)) rows.push([["unusual"], `outlier score ${data.oddness[i]}`]);
   if (state.marks.has(data.ids[i])) rows.push([["marked as"], state.marks.get(data.ids[i])]);
@@ -29,7 +36,9 @@ function account(i) {
 /** Describe a cell of the calendar whose curve the page does not hold. */
 function dayAccount(day) {
   const cluster = state.level.dayClusters[day];
-  return facts(data.dayIds[day], [[[badge(cluster), nameOf(cluster) || `Cluster ${cluster}`], "not in the sample"]]);
+  return facts(data.dayIds[day], [
+    [[badge(cluster), nameOf(cluster) || `Cluster ${cluster}`], "not in the sample"],
+  ]);
 }
 
 function memberButton(i) {
