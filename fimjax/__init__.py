@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from fimjax._run.bicluster import bicluster as bicluster
     from fimjax._run.cluster import cluster as cluster
     from fimjax._run.load import load as load
+    from fimjax._run.posterior import posterior as posterior
     from fimjax._run.predictor import Predictor as Predictor
     from fimjax._run.result import ClusterResult as ClusterResult
     from fimjax.estimators import CurveClust as CurveClust
@@ -73,6 +74,7 @@ _HOMES = {
     "_host.gradient_check": ("check_gradients",),
     "_run.result": ("ClusterResult",),
     "_run.predictor": ("Predictor",),
+    "_run.posterior": ("posterior",),
     "_run.load": ("load",),
     "estimators": ("CurveClust", "FMIClust", "FSMIClust"),
 }

@@ -57,7 +57,7 @@ def check_model(conditional: Any, regulariser: Any) -> None:
 
 
 def _gaussians(points: AnyArray, landmarks: AnyArray) -> AnyArray:
-    xp = landmarks.__array_namespace__()
+    xp = points.__array_namespace__()
     squared = xp.sum(points**2, axis=1)[:, None] + xp.sum(landmarks**2, axis=1)
     squared = squared - 2 * dot(points, landmarks.T)
     # The cap keeps products of these clear of subnormal numbers, which are slow.

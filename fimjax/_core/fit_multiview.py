@@ -32,7 +32,6 @@ from fimjax._core.views.catalogue import VIEWS, Calibration, Features, calibrate
 from fimjax._core.views.scores import reduced
 
 _BY_GRAPHS = "fit_multiview has no derivative. Differentiate multiview_posterior, or fit_mi."
-_BY_COUNTS = "Counts of words have no derivative. Fit with compare='values' or 'shape' for one."
 
 
 @record
@@ -184,14 +183,12 @@ def multiview_posterior(
     """Return each cluster's probability, calibrated as those of the fit are.
 
     The curves are complete, and at the times of the fit. Each row sums to 1. It is differentiable
-    by the curves unless the fit counts words.
+    by the curves. Counts of words are steps, so there soft counts stand in.
     """
     array = _as_curves(curves, len(fit.calibration.t), len(fit.level)).astype(fit.level.dtype)
     standard = (array - fit.level[None, None]) / fit.scale[None, None]
     features, outputs = Features(fit.calibration, standard), jnp.zeros_like(fit.weights[0][:1])
     for name, mean, weights in zip(fit.views, fit.means, fit.weights, strict=True):
-        own = features(VIEWS[name])
-        own = own if VIEWS[name].smooth else no_derivative(_BY_COUNTS, own, array)
-        outputs += dot(own - mean[None], weights)
+        outputs += dot(features(VIEWS[name]) - mean[None], weights)
     finite = jnp.isfinite(array).all(axis=(1, 2))
     return jnp.where(finite[:, None], calibrated(_overlap(fit, outputs), fit.confusion), jnp.nan)

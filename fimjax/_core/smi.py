@@ -109,7 +109,7 @@ def _cluster_vectors(values: Array, vectors: Array) -> Array:
     return vectors * (inverse_eigenvalues(values) > 0)
 
 
-def _probabilities(weights: Array, training: Array, distance: Array, tiny: Array) -> Array:
+def filled_shares(weights: Array, training: Array, distance: Array, tiny: Array) -> Array:
     """Normalise rows. One with no weight takes that of its nearest weighted training curve."""
     gaps = jnp.where(jnp.sum(training, axis=1) > 0, jax.lax.stop_gradient(distance), jnp.inf)
     nearest = jnp.argmax(gaps <= kernels.reach(jnp.min(gaps, axis=1, keepdims=True), tiny), axis=1)
@@ -174,7 +174,7 @@ def fit_smi(
 
     used = _cluster_vectors(values, vectors)
     weights = cluster_weights(used, used, priors, activation)
-    labels = jnp.argmax(_probabilities(weights, weights, distance, tiny), axis=1).astype(jnp.int32)
+    labels = jnp.argmax(filled_shares(weights, weights, distance, tiny), axis=1).astype(jnp.int32)
     status = first_status(
         (bad, Status.BAD_INPUT),
         (~jnp.all(jnp.isfinite(values)), Status.NON_FINITE),
@@ -234,4 +234,4 @@ def smi_posterior(fit: SMIFit, scores: Float[ArrayLike, "new d"]) -> Float[Array
     weights = cluster_weights(outputs, used, fit.priors, fit.activation)
     training = cluster_weights(used, used, fit.priors, fit.activation)
     finite = jnp.all(jnp.isfinite(scores), axis=1, keepdims=True)
-    return jnp.where(finite, _probabilities(weights, training, distance, tiny), jnp.nan)
+    return jnp.where(finite, filled_shares(weights, training, distance, tiny), jnp.nan)

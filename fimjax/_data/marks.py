@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from fimjax._core.arrays import check_choice
+from fimjax._core.arrays import AnyArray, check_choice
 from fimjax._data.curves import Curves, observed_counts
 from fimjax._data.steps import Options, Step
 from fimjax._data.text import counted, listed, name_some
@@ -53,15 +53,19 @@ class Marks(Step):
         )
         return cls(by_channel, tuple(doubtful)) if marks or doubtful else None
 
-    def _marked(self, curves: Curves) -> np.ndarray:
-        marked = np.zeros(curves.values.shape, bool)
-        for c, marks in enumerate(self.by_channel):
-            for mark in marks:
-                marked[..., c] |= np.abs(curves.values[..., c] - mark) <= _ROUNDING * abs(mark)
+    def _marked(self, values: AnyArray) -> AnyArray:
+        xp = values.__array_namespace__()
+        marked = xp.zeros(values.shape, bool)
+        for mark in set().union(*self.by_channel):
+            channels = np.array([mark in own for own in self.by_channel])
+            marked |= channels & (xp.abs(values - mark) <= _ROUNDING * abs(mark))
         return marked
 
+    def as_gaps(self, values: AnyArray) -> AnyArray:
+        return values.__array_namespace__().where(self._marked(values), np.nan, values)
+
     def apply(self, curves: Curves) -> Curves:
-        curves = replace(curves, values=np.where(self._marked(curves), np.nan, curves.values))
+        curves = replace(curves, values=self.as_gaps(curves.values))
         empty = observed_counts(curves) == 0
         if empty.any():
             raise ValueError(
@@ -75,7 +79,7 @@ class Marks(Step):
         kept: set[float] = set()
         count, found = 0, []
         for chunk in chunks:
-            marked = chunk.values[self._marked(chunk)]
+            marked = chunk.values[self._marked(chunk.values)]
             met.update(f"{value:.7g}" for value in np.unique(marked))
             count += len(marked)
             kept.update(value for value in self.doubtful if np.any(chunk.values == value))

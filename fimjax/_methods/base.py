@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fimjax._core.arrays import AnyArray
 from fimjax._core.comparison import Comparison
 from fimjax._core.tree.grow import most_clusters as most_clusters
 from fimjax._data.text import cell, counted
@@ -147,8 +148,8 @@ def as_shares(names: Iterable[str], amounts: np.ndarray) -> dict[str, float]:
     return dict(sorted(zip(names, shares, strict=True), key=lambda pair: -pair[1]))
 
 
-def softmax(logits: np.ndarray) -> np.ndarray:
-    odds = np.exp(logits - logits.max(axis=-1, keepdims=True))
+def softmax(logits: AnyArray) -> AnyArray:
+    odds = logits.__array_namespace__().exp(logits - logits.max(axis=-1, keepdims=True))
     return odds / odds.sum(axis=-1, keepdims=True)
 
 

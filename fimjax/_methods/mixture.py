@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from jaxtyping import Array
 
 from fimjax._core.kmeans import by_race, runs
 from fimjax._core.mixture import Gaussians, em, expect, maximise
@@ -45,6 +46,14 @@ class Mixture(Posterior):
 
     def of_complete(self, scored: Scored) -> np.ndarray:
         return self.of_scores(with_scores(scored, self.means.shape[1]).scores)
+
+    def in_jax(self, scored: Scored) -> Array:
+        if scored.source.sparse:
+            raise ValueError(
+                "This model of sparse visits was saved by an earlier release, and is no JAX "
+                "function. Use predict_proba, or cluster the curves again."
+            )
+        return super().in_jax(scored)
 
     def of_curves(self, scored: Scored) -> np.ndarray:
         if scored.source.sparse:

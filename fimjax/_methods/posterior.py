@@ -1,6 +1,8 @@
 """What a fitted method gives: the probability of each cluster, for any curve."""
 
+import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
 from fimjax._scores.score_map import DRAWS, Scored
 
@@ -20,6 +22,10 @@ class Posterior:
         if scored.uncertainty is not None:
             shares[scored.uncertainty.rows] = sum(map(self.of_complete, scored.draws())) / DRAWS
         return shares
+
+    def in_jax(self, scored: Scored) -> Array:
+        """As `of_complete`, where the curves and scores are JAX arrays."""
+        return jnp.asarray(self.of_complete(scored))
 
     def score_weights(self) -> np.ndarray | None:
         """Return the weights (k, q), if the log odds are linear in the scores."""

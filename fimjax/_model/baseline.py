@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fimjax._core.arrays import AnyArray
 from fimjax._data.curves import Curves
 from fimjax._model.fingerprint import Fingerprint
 
@@ -55,15 +56,14 @@ class Baseline:
     def unusual_share(self) -> float:
         return self.unusual / int(self.sizes.sum())
 
-    def tempered(
-        self, probabilities: np.ndarray, ratios: np.ndarray, judged_in: np.ndarray
-    ) -> np.ndarray:
+    def tempered(self, probabilities: AnyArray, ratios: AnyArray, judged_in: AnyArray) -> AnyArray:
         """Move the probabilities of curves beyond all the training curves towards the shares.
 
         At x times its cluster's reach, a curve keeps 1 / (1 + (x - 1)²) of its own.
         """
-        beyond = np.max(ratios / self.reach[judged_in], axis=1, keepdims=True) - 1
-        kept = 1 / (1 + beyond.clip(0, 1e100) ** 2)
+        reach = ratios.__array_namespace__().asarray(self.reach)[judged_in]
+        beyond = (ratios / reach).max(axis=1, keepdims=True) - 1
+        kept = 1 / (1 + beyond.clip(0, 1e15) ** 2)
         return kept * probabilities + (1 - kept) * self.shares
 
     def too_many_unusual(self, count: int, n: int) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fimjax._core.arrays import AnyArray, dot
 from fimjax._core.tree.calibration import calibrated
 from fimjax._data.curves import Curves
 from fimjax._host.progress import tracked
@@ -20,8 +21,11 @@ Names = tuple[str | int | float | None, ...]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class OneCluster(Posterior):
+    def of_scores(self, scores: AnyArray) -> AnyArray:
+        return scores.__array_namespace__().ones((len(scores), 1))
+
     def of_curves(self, scored: Scored) -> np.ndarray:
-        return np.ones((len(scored), 1))
+        return self.of_complete(scored)
 
 
 def chunks_for(curves: Curves, score_map: ScoreMap, task: str) -> Iterator[Curves]:
@@ -56,12 +60,12 @@ class Model(Intake):
     def scored(self, chunk: Curves) -> Scored:
         return self.score_map.transform(self.prepared(chunk))
 
-    def _of_clusters(self, shares: np.ndarray) -> np.ndarray:
+    def of_clusters(self, shares: AnyArray) -> AnyArray:
         if self.merging:
             shares = summed(shares, self.merging.clusters)
         return renumbered(with_doubt(shares, self.confusion), self.columns)
 
-    def _judged_in(self, shares: np.ndarray) -> np.ndarray:
+    def judged_in(self, shares: AnyArray) -> AnyArray:
         """Return the cluster of the fit that each curve is held against."""
         if self.merging is None:
             return renumbered(shares, self.columns).argmax(axis=1)
@@ -76,26 +80,26 @@ class Model(Intake):
         for chunk in chunks_for(curves, self.score_map, "Assigning curves"):
             prepared = self.prepared(chunk)
             own = self.posterior.of_curves(self.score_map.transform(prepared))
-            judged_in = self._judged_in(own)
+            judged_in = self.judged_in(own)
             ratios = self.outliers.ratios(prepared, self.score_map, judged_in)
-            shares.append(self.baseline.tempered(self._of_clusters(own), ratios, judged_in))
+            shares.append(self.baseline.tempered(self.of_clusters(own), ratios, judged_in))
             oddness.append(ratios.max(axis=1))
         return Assessed(np.concatenate(shares), np.concatenate(oddness))
 
 
-def with_doubt(shares: np.ndarray, confusion: np.ndarray | None) -> np.ndarray:
+def with_doubt(shares: AnyArray, confusion: np.ndarray | None) -> AnyArray:
     return shares if confusion is None else calibrated(shares, confusion)
 
 
-def summed(shares: np.ndarray, clusters: np.ndarray) -> np.ndarray:
+def summed(shares: AnyArray, clusters: np.ndarray) -> AnyArray:
     """Add up the columns that belong to one cluster."""
-    return shares @ np.eye(clusters.max() + 1)[clusters]
+    return dot(shares, np.eye(clusters.max() + 1)[clusters])
 
 
-def renumbered(probabilities: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def renumbered(probabilities: AnyArray, columns: np.ndarray) -> AnyArray:
     """Keep some columns, in a new order, and make each row sum to 1 again."""
     kept = probabilities[:, columns]
     if len(columns) < probabilities.shape[1]:
-        kept += 1e-300
+        kept += max(1e-300, float(np.finfo(kept.dtype).tiny))
         kept /= kept.sum(axis=1, keepdims=True)
     return kept

@@ -4,9 +4,12 @@ Only medians and quantiles of observed values are used. Principal components and
 not, because a few wild training curves can take them over. docs/results.md defines the score.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
 from fimjax._data.curves import Curves, extremes, observed_counts
 from fimjax._model.quantiles import (
@@ -17,7 +20,7 @@ from fimjax._model.quantiles import (
     well_seen,
 )
 from fimjax._scores.score_map import ScoreMap
-from fimjax._scores.visits import Visits
+from fimjax._scores.visits import Visits, inside
 
 # What the four ratios mean when they are too large, in their order.
 REASONS = (
@@ -121,6 +124,34 @@ class Outliers:
             jumps = _jumps(deviations, self.step)
             np.maximum.at(leaps, jumps.curve, jumps.value * jumps.read(self.per_jump[own, :, c]))
         return np.column_stack([sums / np.maximum(counts, 1), peaks, leaps])
+
+
+def pure_ratios(
+    outliers: Outliers, grid: ScoreMap, t: np.ndarray
+) -> Callable[[Array, Array], Array]:
+    """Return `ratios` as a JAX function of complete curves at the times t, and their labels."""
+    used = inside(t, grid.t)
+    places = np.interp(t[used], grid.t, np.arange(len(grid.t)))
+    medians, per_deviation, per_jump = (
+        np.apply_along_axis(lambda own: np.interp(t[used], grid.t, own), 1, table)
+        for table in (outliers.medians, outliers.per_deviation, outliers.per_jump)
+    )
+    per_jump = per_jump[:, 1:] / np.maximum(np.diff(places) / outliers.step, 1)[:, None]
+    tables = medians, per_deviation, per_jump, outliers.limits, outliers.least_range
+
+    def ratios(curves: Array, labels: Array) -> Array:
+        own = jnp.asarray(outliers.yardstick)[labels]
+        middle, per_size, per_change, limits, least = (jnp.asarray(table)[own] for table in tables)
+        deviations = curves[:, used] - middle
+        sizes = (jnp.abs(deviations) * per_size).reshape(len(curves), -1)
+        jumps = jnp.abs(jnp.diff(deviations, axis=1)) * per_change
+        measures = sizes.mean(axis=1), sizes.max(axis=1), jumps.max(axis=(1, 2), initial=0)
+        ranges = (jnp.ptp(curves, axis=1) / grid.scale).sum(axis=1)
+        flat = (ranges < 2 * least) & (len(t) >= _FEWEST_FLAT)
+        flatness = jnp.where(flat, 2 - ranges / jnp.where(flat, least, 1), 0)
+        return jnp.column_stack([jnp.column_stack(measures) / limits, flatness])
+
+    return ratios
 
 
 def _bridged(values: np.ndarray, kept: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
+from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from fimjax._explain import steering, tree, why, words
 from fimjax._explain.outcome import Outcome
+from fimjax._explain.saliency import saliency
 from fimjax._explain.summary import summary
 from fimjax._methods.base import Table
 from fimjax._model.model import Names
@@ -104,6 +106,15 @@ class ClusterResult(Outcome, Predicts):
 
     def at_levels(self, levels: Iterable[int]) -> Iterator["ClusterResult"]:
         return cuts(self, levels)
+
+    @cached_property
+    def saliency(self) -> np.ndarray:
+        """When in time each cluster's membership is decided, shaped as `centres`.
+
+        Each cluster's values sum to 1. They are integrated gradients of `fimjax.posterior`, and so
+        a model that it refuses has none. With one cluster they are 0.
+        """
+        return saliency(self)
 
     @property
     def intervals(self) -> Table:

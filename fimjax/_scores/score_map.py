@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fimjax._core.arrays import AnyArray, dot
 from fimjax._core.fpca import trapezoid_weights
 from fimjax._data.curves import KNOWN, Curves, largest_values, rows_of, too_large
 from fimjax._data.text import name_some
@@ -50,8 +51,8 @@ class Scored:
         source = self.source
         if not source.limited:
             return self.curves
-        kept = source.components[: source.n_components]
-        return source.mean + np.tensordot(self.scores * source.unit, kept, 1)
+        xp, kept = self.scores.__array_namespace__(), source.components[: source.n_components]
+        return source.mean + xp.tensordot(self.scores * source.unit, kept, 1)
 
     @property
     def unsteered(self) -> "Scored":
@@ -146,11 +147,11 @@ class ScoreMap:
             self.level + self.fixed + standardised * np.where(np.isinf(self.scale), 0, self.scale)
         )
 
-    def scored(self, complete: np.ndarray, **known: Any) -> Scored:
+    def scored(self, complete: AnyArray, **known: Any) -> Scored:
         """Score complete, standardised curves. Keywords are fields of `Scored`."""
         axes = self.components[: self.n_components] * self.weights[:, None] / self.unit
         axes = axes.reshape(len(axes), -1).T
-        scores = complete.reshape(len(complete), -1) @ axes - self.mean.ravel() @ axes
+        scores = dot(complete.reshape(len(complete), -1), axes) - self.mean.ravel() @ axes
         return Scored(scores=scores, curves=complete, source=self, **known)
 
     def transform(self, curves: Curves) -> Scored:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from fimjax._core.arrays import Uniform
+from fimjax._core.arrays import AnyArray, Uniform, dot
 from fimjax._core.views.base import OWN, View
 from fimjax._core.views.catalogue import VIEWS, Calibration, Features, calibrate, views_for
 from fimjax._core.views.pointwise import VALUES
@@ -60,22 +61,23 @@ def wanted_views(views: Any, m: int, compare: str = "all", n_channels: int = 1) 
     return wanted
 
 
-def _own_features(name: str, function: Callable[..., Any], scored: Scored) -> np.ndarray:
+def _called(function: Callable[..., Any], scored: Scored) -> Any:
     """Call a user's function on the complete curves, in their own units."""
-    source = scored.source
-    curves = source.in_units(scored.compared)
+    curves = scored.source.in_units(scored.compared)
+    return function(curves[..., 0] if curves.shape[2] == 1 else curves, scored.source.t.copy())
+
+
+def _own_features(name: str, function: Callable[..., Any], scored: Scored) -> np.ndarray:
     with jax.enable_x64(True):
-        found = np.asarray(
-            function(curves[..., 0] if curves.shape[2] == 1 else curves, source.t.copy())
-        )
-    if found.shape[:1] != (len(curves),) or found.size == 0 or found.dtype.kind not in "fiub":
+        found = np.asarray(_called(function, scored))
+    if found.shape[:1] != (len(scored),) or found.size == 0 or found.dtype.kind not in "fiub":
         raise ValueError(
             f"The view {name!r} returned {found.dtype} with shape {found.shape}, but it must "
-            f"return real numbers with one row for each of the {len(curves)} curves."
+            f"return real numbers with one row for each of the {len(scored)} curves."
         )
     if not np.isfinite(found).all():
         raise ValueError(f"The view {name!r} returned NaN or infinity. Make it finite.")
-    return found.reshape(len(curves), -1).astype(np.float64)
+    return found.reshape(len(scored), -1).astype(np.float64)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -111,10 +113,25 @@ class ViewMaps:
             yield _own_features(name, function, scored) if function else built_in(VIEWS[name])
 
     def transform(self, scored: Scored) -> list[np.ndarray]:
-        """Return each view's scores of any complete curves."""
+        """Return each view's scores of any complete curves, in NumPy or in JAX."""
+        if isinstance(scored.curves, jax.Array):
+            return self._in_jax(scored)
         size = 256 * max(1, _FEATURE_VALUES // (256 * max(len(view.mean) for view in self.views)))
         parts = (scored.take(slice(j, j + size)) for j in range(0, len(scored), size))
         return list(map(np.concatenate, zip(*map(self._scores, parts), strict=True)))
+
+    def _in_jax(self, scored: Scored) -> list[AnyArray]:
+        source, curves = scored.source, jnp.asarray(scored.compared)
+        # From 0 to 1, since float32 cannot hold Unix time.
+        t = jnp.asarray((source.t - source.t[0]) / (np.ptp(source.t) or 1))
+        built_in, found = Features(replace(self.calibration, t=t), curves), []
+        for view in self.views:
+            if view.function:
+                features = jnp.reshape(_called(view.function, scored), (len(curves), -1))
+            else:
+                features = built_in(VIEWS[view.name])
+            found.append(dot(features - view.mean, view.axes))
+        return found
 
     def _scores(self, scored: Scored) -> list[np.ndarray]:
         wanted, scores = {view.name: view.function for view in self.views}, []

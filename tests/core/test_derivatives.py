@@ -110,13 +110,6 @@ def test_fpca_by_curves_times_and_weights():
 def test_multiview_posterior_where_its_features_are_smooth():
     drawn = simulation(2, 30)
     curves, t = drawn.curves[:, ::5], drawn.t[::5]
-
-    def counting(new):
-        fit = fimjax.fit_multiview(key(), curves, t, n_clusters=3, compare="pattern")
-        return fimjax.multiview_posterior(fit, new)[0, 0]
-
-    with pytest.raises(TypeError, match="Counts of words have no derivative"):
-        jax.eval_shape(jax.grad(counting), curves)
     fit = fimjax.fit_multiview(key(), curves, t, n_clusters=3, compare="values")
     assert_slopes(lambda new: jnp.sum(fimjax.multiview_posterior(fit, new) * MIX), curves[:7])
 

@@ -59,7 +59,7 @@ class View:
     whitened: bool = False  # neighbours are by half as many scores, whitened half-way
     angular: bool = False  # neighbours are by the angle between scores
     plain: bool = False  # ordinary distance means something, so a far group counts for more
-    smooth: bool = True  # counts are not, and have no derivative
+    smooth: bool = True  # counts are not, and can open a gap in a continuum
 
     axis: str = "plane"  # features run over "time" or "frequency", or are drawn as a scatter
     legibility: float = 1.0  # scales its weight when a view is picked to be drawn over time

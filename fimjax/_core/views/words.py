@@ -21,6 +21,7 @@ _WIDTHS = 4, 25  # the fewest and the most points in a window
 _EXAMPLES = 1000  # places from which a window takes its terms and levels
 _FLAT = 1e-3  # the size of terms below which a window has no shape; curves are standardised
 _WINDOWS = 64  # in each channel. Beyond two channels, they share twice as many.
+_SOFTNESS = 0.25  # of a letter in a derivative, as a share of its term's spread along the curve
 _TILE = 16  # places at a time, which keeps the work in the processor's cache
 
 
@@ -41,11 +42,11 @@ def with_differences(curves: AnyArray) -> AnyArray:
     return xp.hstack([xp.pad(part, [(0, 0), (0, LENGTH - part.shape[1])]) for part in parts])
 
 
-def _sizes(terms: AnyArray, relative: AnyArray) -> AnyArray:
+def _sizes(terms: AnyArray, relative: AnyArray, least: float = 0) -> AnyArray:
     """Return what terms (…, letters, places) are divided by."""
     xp = terms.__array_namespace__()
     squares = sum(terms[..., j : j + 1, :] ** 2 for j in range(LETTERS))
-    return xp.where(relative, xp.sqrt(squares) + _FLAT, 1)
+    return xp.where(relative, xp.sqrt(squares + least) + _FLAT, 1)
 
 
 def _fourier_terms(widths: AnyArray, relative: bool, dtype: object) -> AnyArray:
@@ -120,6 +121,40 @@ def word_counts(sources: Float[Array, "n 1024"], windows: Windows) -> Int[Array,
     return jnp.moveaxis(jax.lax.map(count, windows), 0, 1).reshape(n, -1)
 
 
+def _soft_counts(sources: Float[Array, "n 1024"], windows: Windows, m: int) -> Float[Array, "n p"]:
+    """Return what stands in for the counts in a derivative. Its value has no meaning.
+
+    Each letter is a sigmoid. As it rises, a place's count moves from the word that is spelled
+    without that letter to the word with it.
+    """
+    n, places, bits = len(sources), jnp.arange(m), 1 << jnp.arange(LETTERS)[:, None]
+
+    @jax.checkpoint
+    def count(window: Windows) -> Array:
+        inside = places < window.places
+        terms = dot(window.terms, sources[:, window.taps[:, None] + places * inside])
+        terms = terms / _sizes(terms, window.relative, _FLAT**2) - window.levels[:, None]
+        width = jax.lax.stop_gradient(_SOFTNESS * jnp.std(terms, axis=2, where=inside) + _FLAT)
+        letters = jax.nn.sigmoid(terms / width[..., None]) * inside
+        words = jnp.sum((terms > 0) * bits, axis=1, keepdims=True)
+        counts, rows = jnp.zeros((n, 1 << LETTERS), sources.dtype), jnp.arange(n)[:, None, None]
+        return counts.at[rows, words | bits].add(letters).at[rows, words & ~bits].add(-letters)
+
+    return jnp.moveaxis(jax.lax.map(count, windows), 0, 1).reshape(n, -1)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(2,))
+def _moving_counts(sources: Array, windows: Windows, m: int) -> Array:
+    return word_counts(sources, windows).astype(sources.dtype)
+
+
+@_moving_counts.defjvp
+def _counts_jvp(m: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    sources, windows = primals
+    change = jax.jvp(lambda own: _soft_counts(own, windows, m), (sources,), tangents[:1])[1]
+    return _moving_counts(sources, windows, m), change
+
+
 def _fine(channel: Channel) -> AnyArray:
     return channel.on_grid(min(len(channel.t), LENGTH))
 
@@ -130,8 +165,10 @@ def _learn(relative: bool, channel: Channel, uniform: Uniform) -> Windows:
 
 
 def counts(channel: Channel, windows: str = "words") -> AnyArray:
-    sources = with_differences(_fine(channel))
-    return channel.run(word_counts, sources, 32, Windows(*channel.learned[windows]))
+    curves = _fine(channel)
+    traced = isinstance(curves, jax.Array)
+    program = partial(_moving_counts, m=curves.shape[1]) if traced else word_counts
+    return channel.run(program, with_differences(curves), 32, Windows(*channel.learned[windows]))
 
 
 def _fewer(windows: tuple, factor: int) -> Windows:
@@ -142,7 +179,11 @@ def _real(found: AnyArray, root: bool) -> AnyArray:
     """Counts are exact, so float32 rounds them alike whatever the batch or the curves' unit."""
     if isinstance(found, np.ndarray):
         return np.sqrt(found, dtype=np.float32) if root else found.astype(np.float32)
-    return found.astype(jnp.float32) ** (0.5 if root else 1)
+    if not root:
+        return found
+    # The root of a count of 0 has no slope, so it takes that of the first step.
+    fixed = jax.lax.stop_gradient(found)
+    return jnp.sqrt(fixed.astype(jnp.float32)) + (found - fixed) / jnp.sqrt(4 * fixed + 1)
 
 
 _WORDS, _MOTIFS = {"words": partial(_learn, False)}, {"motifs": partial(_learn, True)}

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from fimjax._core import conditionals
+from fimjax._core.arrays import dot
 from fimjax._host.compiled import in_float64, padded_size, quick_jit
 from fimjax._methods.base import Posterior, softmax
+from fimjax._scores.score_map import Scored
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -21,7 +23,7 @@ class LinearPosterior(Posterior):
     bias: np.ndarray
 
     def of_scores(self, scores: np.ndarray) -> np.ndarray:
-        return softmax(scores @ self.alpha.T + self.bias)
+        return softmax(dot(scores, self.alpha.T) + self.bias)
 
     def score_weights(self) -> np.ndarray:
         return self.alpha
@@ -38,10 +40,9 @@ class FeaturePosterior(Posterior):
 
     def of_scores(self, scores: np.ndarray) -> np.ndarray:
         features = conditionals.features(self.conditional, conditionals.Basis(*self.basis), scores)
-        return softmax(features @ self.coefficients.T + self.bias)
+        return softmax(dot(features, self.coefficients.T) + self.bias)
 
 
-@partial(quick_jit, static_argnums=(2, 3, 4, 5))
 def _own_logits(
     leaves: tuple[Any, ...],
     scores: jax.Array,
@@ -63,6 +64,9 @@ def _own_logits(
     return conditionals.own_logits(logits, jax.tree.unflatten(tree, leaves), scores, n_clusters)
 
 
+_compiled_logits = quick_jit(_own_logits, static_argnums=(2, 3, 4, 5))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class OwnPosterior(Posterior):
     """A user's model. A file holds only arrays, so `init` gives the pytree its structure back."""
@@ -76,10 +80,15 @@ class OwnPosterior(Posterior):
     def of_scores(self, scores: np.ndarray) -> np.ndarray:
         padded = np.resize(scores, (padded_size(len(scores), 256), scores.shape[1]))
         static = self.init, self.logits, self.n_clusters, self.n_curves
-        values = in_float64(_own_logits, self.leaves, padded, *static)[: len(scores)]
+        values = in_float64(_compiled_logits, self.leaves, padded, *static)[: len(scores)]
         if not np.isfinite(values.max(axis=1)).all():
             raise ValueError(
                 "Your logits function gave NaN or infinity for some curves. Make it finite for "
                 "any scores."
             )
         return softmax(values)
+
+    def in_jax(self, scored: Scored) -> jax.Array:
+        static = self.init, self.logits, self.n_clusters, self.n_curves
+        leaves = tuple(map(jnp.asarray, self.leaves))
+        return softmax(_own_logits(leaves, jnp.asarray(scored.scores), *static))

@@ -2,10 +2,17 @@
 
 from dataclasses import dataclass
 
+import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
-from fimjax._core.smi import cluster_weights
+from fimjax._core import kernel
+from fimjax._core.arrays import AnyArray, dot
+from fimjax._core.smi import cluster_weights, filled_shares
 from fimjax._methods.base import Posterior
+from fimjax._scores.score_map import Scored
+
+_SINGLE_SLACK = 64  # float32 scores of a curve differ from the float64 ones of training
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,8 +43,22 @@ class KernelPosterior(Posterior):
             outputs /= np.sqrt(np.maximum(rows.sum(axis=1), 1e-300))[:, None]
         return self.shares(self.weights(outputs), scores)
 
-    def weights(self, outputs: np.ndarray) -> np.ndarray:
-        return cluster_weights(outputs, self.vectors, self.priors, self.activation)
+    def in_jax(self, scored: Scored) -> Array:
+        """The dense form of `of_scores`. Scores that match but for rounding are one curve's."""
+        training = jnp.asarray(self.scores)
+        tiny = kernel.resolution(training) * (1 if training.dtype == float else _SINGLE_SLACK)
+        distance = kernel.distances(jnp.asarray(scored.scores), training, tiny)
+        radii = kernel.radii(distance, self.neighbours, self.neighbours)
+        rows = kernel.affinity(distance, radii[:, None], self.radii, tiny)
+        outputs = dot(rows, self.coefficients)
+        if self.normalised:
+            outputs /= jnp.sqrt(jnp.maximum(rows.sum(axis=1, keepdims=True), 1e-30))
+        of_training = self.weights(jnp.asarray(self.vectors))
+        return filled_shares(self.weights(outputs), of_training, distance, tiny)
+
+    def weights(self, outputs: AnyArray) -> AnyArray:
+        vectors = outputs.__array_namespace__().asarray(self.vectors)
+        return cluster_weights(outputs, vectors, self.priors, self.activation)
 
     def shares(self, weights: np.ndarray, scores: np.ndarray) -> np.ndarray:
         """Normalise rows. One with no weight takes that of its nearest weighted training curve."""

@@ -28,8 +28,7 @@ class ViewPosterior(Posterior):
     bias: np.ndarray  # (k,)
 
     def of_complete(self, scored: Scored) -> np.ndarray:
-        logits = np.tile(self.bias, (len(scored), 1))
-        return softmax(sum(self.views.transform(scored), logits))
+        return softmax(sum(self.views.transform(scored), np.tile(self.bias, (len(scored), 1))))
 
 
 def discriminant(scores: np.ndarray, members: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fimjax._core.arrays import dot
 from fimjax._core.tree import spreads
 from fimjax._core.tree.borders import leaf_probabilities, view_weights
 from fimjax._core.tree.embedding import Embedding
@@ -27,12 +28,14 @@ class SplitPosterior(TreePosterior):
     order: np.ndarray  # (splits + 1,): the leaf that each cluster is
 
     def of_outputs(self, outputs: list[np.ndarray]) -> np.ndarray:
-        coordinates, logits = np.split(np.hstack(outputs) @ self.weights, [spreads.SCORES], axis=1)
+        xp = outputs[0].__array_namespace__()
+        joined = dot(xp.hstack(outputs), self.weights)
+        coordinates, logits = xp.split(joined, [spreads.SCORES], axis=1)
         components = spreads.memberships(
             spreads.Students(self.distances, self.offsets), coordinates
         )
-        logits = logits + components @ self.by_component + self.bias
-        return leaf_probabilities(logits, self.divided)[:, self.order]
+        logits = logits + dot(components, self.by_component) + self.bias
+        return leaf_probabilities(logits, xp.asarray(self.divided))[:, self.order]
 
     def of_complete(self, scored: Scored) -> np.ndarray:
         return self.of_outputs(self.views.transform(scored))
