@@ -28,7 +28,6 @@ def saliency(result: Outcome) -> np.ndarray:
     among the times.
     """
     k, panel = result.n_clusters, result.findings.panels[0]
-    probabilities = pure_model(result.model, tuple(panel.x.tolist()))
     if k == 1:
         return np.zeros_like(result.centres)
     (curves, labels), random = _examples(result), np.random.default_rng(0)
@@ -38,6 +37,7 @@ def saliency(result: Outcome) -> np.ndarray:
     along = np.tile((np.arange(each) + 0.5) / each, len(present))[:, None, None]
     sums = np.zeros((k, *curves.shape[1:]))
     with jax.enable_x64(True):
+        probabilities = pure_model(result.model, panel.x)
         slope = jax.jit(jax.grad(lambda points, own: (probabilities(points) * own).sum()))
         for first in range(0, len(ends), _BLOCK):
             # The last block wraps round, so that all have one shape.

@@ -1,5 +1,6 @@
 """A fitted model as a JAX function of complete curves at fixed times."""
 
+from copy import deepcopy
 from functools import lru_cache
 
 import jax
@@ -36,9 +37,14 @@ def _completions(score_map: ScoreMap, t: np.ndarray) -> Function:
     return completed
 
 
-@lru_cache(maxsize=8)
-def pure_model(model: Model, times: tuple[float, ...]) -> Function:
+def pure_model(model: Model, t: np.ndarray) -> Function:
     """Return `predict_proba` for curves (n, m, channels) at these times, compiled."""
+    return _compiled(model, tuple(t.tolist()), jnp.result_type(float))
+
+
+@lru_cache(maxsize=8)
+def _compiled(model: Model, times: tuple[float, ...], precision: np.dtype) -> Function:
+    model = deepcopy(model)  # JAX remembers the precision in which it first traced an array
     assert model.outliers is not None and model.baseline is not None
     baseline, score_map = model.baseline, model.score_map
     prepare, t = pure_preparation(model.preparation, np.array(times))

@@ -45,5 +45,5 @@ def posterior(model: Any, curves: Float[ArrayLike, "n m *channels"]) -> Float[Ar
         )
     table = table.astype(jnp.result_type(table, np.float32))
     times = np.arange(len(own.grid), dtype=float) if own.preparation.relative_time else own.grid
-    found = pure_model(own, tuple(times.tolist()))(table)
+    found = pure_model(own, times)(table)
     return found[0] if alone else found

@@ -71,6 +71,12 @@ def test_every_preparation_and_model_is_replayed(options, x64):
     assert_equals_predict_proba(fimjax.cluster(CURVES + 30, T**2, **options), NEW + 30)
 
 
+def test_one_model_serves_both_precisions_in_turn():
+    single = fimjax.posterior(fitted("fmi"), NEW)
+    with jax.enable_x64(True):
+        np.testing.assert_allclose(assert_equals_predict_proba(fitted("fmi")), single, atol=1e-4)
+
+
 def test_a_cut_channels_and_sparse_visits(x64):
     both = np.stack([CURVES, 100 * CURVES[:, ::-1]], axis=2)
     assert_equals_predict_proba(fimjax.cluster(both, compare="values").cut(4), 1.5 * both[:5])
