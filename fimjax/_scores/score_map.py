@@ -86,6 +86,16 @@ class Scored:
         expected = self.uncertainty.coefficients[:, :q] / inverse_sd
         return precision - np.diag(inverse_sd**2), (precision @ expected[..., None])[..., 0]
 
+    def plausible(self, picks: np.ndarray) -> "Scored":
+        """Return the curves, with each uncertain one as the draw that `picks` (n,) names."""
+        if self.uncertainty is None:
+            return self
+        curves, rows = self.curves.copy(), self.uncertainty.rows
+        for turn, drawn in enumerate(self.draws()):
+            own = picks[rows] == turn
+            curves[rows[own]] = drawn.curves[own]
+        return self.source.scored(curves, side=self.side)
+
     def draws(self) -> Iterator["Scored"]:
         """Yield DRAWS plausible completions of the uncertain curves.
 

@@ -139,3 +139,18 @@ def test_bone_density_groups_follow_density_for_age(method, shared_data):
 def test_stretched_vowels_follow_their_speakers(shared_data):
     curves = fimjax.read_curves(shared_data / "long" / "JapaneseVowels.csv")
     assert ari(curves.labels, fimjax.cluster(curves, n_clusters=9, align="stretch").labels) >= 0.8
+
+
+def test_when_follow_up_ends_makes_no_group():
+    rng, t = np.random.default_rng(0), np.array([0, 2, 6, 12, 18])
+    curves = rng.normal(size=(300, 1)) + 0.4 * rng.normal(size=(300, 5)).cumsum(axis=1)
+    curves[np.arange(5) >= rng.integers(2, 6, (300, 1))] = np.nan
+    result = fimjax.cluster(curves, t)
+    assert result.n_clusters == 1
+
+
+def test_every_cluster_of_sparse_visits_has_curves_that_are_likeliest_in_it(shared_data):
+    path = shared_data / "context" / "paquid.csv"
+    result = fimjax.cluster(fimjax.read_curves(path, id="ID", time="age", values="MMSE"))
+    assert np.bincount(result.labels).min() > 20
+    assert result.findings.sureness.min() > 1 / result.n_clusters + 0.1

@@ -18,7 +18,7 @@ from fimjax._host.threads import one_blas_thread
 from fimjax._methods.base import as_shares
 from fimjax._methods.multiview.posterior import SplitPosterior, posterior_of
 from fimjax._methods.multiview.visits import with_visits_mixture
-from fimjax._scores.score_map import Scored
+from fimjax._scores.score_map import DRAWS, Scored
 from fimjax._scores.views import ViewMaps, fit_views, wanted_views
 
 ONLY_VALUES = ["values"]
@@ -39,6 +39,9 @@ def compare_in(
     wanted = wanted_views(views, m, compare, n_channels)
     sparse = scored.source.sparse and compare == "all" and (views is None or views is ONLY_VALUES)
     wanted = wanted_views(ONLY_VALUES, m) if sparse else wanted
+    if not scored.source.sparse:
+        # The expected ends of curves that stop early are alike, and would pass for groups.
+        scored = scored.plausible(np.random.default_rng(seed).integers(DRAWS, size=len(scored)))
     maps, scores = fit_views(scored, wanted, seeded_uniform(seed))
     if not scores:
         raise ValueError(
@@ -56,6 +59,7 @@ class Grown:
     embedding: Embedding
     growth: Growth
     smallest: int  # the fewest curves that a side was allowed
+    visits: Scored | None = None  # the curves, if they are sparse and the mixture has a say
 
     @property
     def leaves(self) -> int:
@@ -68,6 +72,8 @@ class Grown:
     @cached_property
     def probabilities(self) -> np.ndarray:
         """Those of the leaves, for the curves that the tree was grown on."""
+        if self.visits is not None:
+            return self.posterior.of_curves(self.visits)
         return self.posterior.of_outputs(list(self.comparison.scores.values()))
 
     @cached_property
@@ -119,6 +125,7 @@ class Grown:
             views=replace(views, views=tuple(own for own in views.views if own.name in scores)),
             comparison=Comparison(scores, views.kinds, None),
             embedding=embedding,
+            visits=None,
             growth=self.growth._replace(borders=borders),
         )
 
@@ -131,13 +138,12 @@ def grown(
     smallest: int = 1,
     visits: Scored | None = None,
 ) -> Grown:
-    """`visits` are the curves, if they are sparse and the mixture has a say."""
     embedding = embed(comparison, seeded_uniform(seed))
     if visits is not None:
-        embedding = with_visits_mixture(embedding, visits, seed)
+        embedding = with_visits_mixture(embedding, views, visits, seed)
     with one_blas_thread():
         growth = grow(embedding, leaves, smallest)
     made = growth.members.any(axis=1) & (growth.splits.merit >= 0)
     splits = growth._replace(leaves=None)
     growth = jax.tree.map(lambda own: own[made], splits)._replace(leaves=growth.leaves)
-    return Grown(views, comparison, embedding, growth, smallest)
+    return Grown(views, comparison, embedding, growth, smallest, visits)

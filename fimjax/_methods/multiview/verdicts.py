@@ -107,10 +107,17 @@ def _by_means(splits: Split, comparison: Comparison, left: float) -> tuple[np.nd
     return clarity, np.maximum(ramp(clarity, 0.1, 0.45), _by_distance(splits, left))
 
 
+def _recognised(found: Grown) -> np.ndarray:
+    """Mark a split down if one of its sides is hardly any curve's most probable cluster."""
+    splits = enumerate(zip(found.growth.divided, found.labels[1:], strict=True), start=1)
+    fewest = [min(np.sum(labels == new), np.sum(labels == old)) for new, (old, labels) in splits]
+    return ramp(np.array(fewest) / found.growth.sides.sum(axis=1), 0.1, 0.4)
+
+
 def weigh(found: Grown) -> Evidence:
     splits, left = found.growth.splits, _unforeseen(found.embedding.scores[0])
     clarity, by_means = _by_means(splits, found.comparison, left)
-    crossing = ramp(splits.crossing, 0.3, 0.6)
+    crossing = ramp(splits.crossing, 0.3, 0.6) * _recognised(found)
     return Evidence(
         clarity=clarity,
         parted=np.maximum(by_means, crossing),

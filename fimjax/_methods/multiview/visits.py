@@ -8,9 +8,10 @@ import numpy as np
 
 from fimjax._core.arrays import one_hot
 from fimjax._core.tree import spreads
-from fimjax._core.tree.embedding import Embedding
+from fimjax._core.tree.embedding import Embedding, padded
 from fimjax._methods.mixture import Mixture, fit_mixture, parameter_count
 from fimjax._scores.score_map import Scored
+from fimjax._scores.views import ViewMaps
 
 
 def _best_mixture(scored: Scored, seed: int) -> Mixture:
@@ -22,15 +23,21 @@ def _best_mixture(scored: Scored, seed: int) -> Mixture:
     return max(fits, key=lambda fit: fit[1])[0]
 
 
-def with_visits_mixture(embedding: Embedding, scored: Scored, seed: int) -> Embedding:
+def with_visits_mixture(
+    embedding: Embedding, views: ViewMaps, scored: Scored, seed: int
+) -> Embedding:
+    """Curves are labelled by their plausible completions, so a component must hold those."""
     first, found = embedding.scores[0, :, : spreads.SCORES], _best_mixture(scored, seed)
-    centre = scored.scores.mean(axis=0)
-    to_first = np.linalg.lstsq(scored.scores - centre, first)[0]
-    means, scales = (found.means - centre) @ to_first, to_first.T @ found.covariances @ to_first
+    draws, leading = list(scored.draws()), views.only(views.views[0].name)
+    places = np.array([padded(leading.transform(own)[0])[:, : spreads.SCORES] for own in draws])
+    # The mixture's scores give the places in the view, but for what further components add.
+    scores, every = np.vstack([own.scores for own in draws]), np.vstack(places)
+    to_places = np.linalg.lstsq(scores - scores.mean(axis=0), every)[0]
+    rest = every - scores @ to_places
+    means = found.means @ to_places + rest.mean(axis=0)
+    scales = to_places.T @ found.covariances @ to_places + np.cov(rest.T)
     mixture = spreads.students(found.weights, means, scales)
-    # Curves are labelled by their plausible completions, so a component must hold those.
-    completions = ((own.scores - centre) @ to_first for own in scored.draws())
-    components = np.mean([spreads.memberships(mixture, own) for own in completions], axis=0)
+    components = np.mean([spreads.memberships(mixture, own) for own in places], axis=0)
     # Few visits leave any curve in doubt, so that doubt is not held against the mixture.
     likeliest = one_hot(components.argmax(axis=1), components.shape[1], float)
     return embedding._replace(
