@@ -31,7 +31,7 @@ def with_visits_mixture(
     draws, leading = list(scored.draws()), views.only(views.views[0].name)
     places = np.array([padded(leading.transform(own)[0])[:, : spreads.SCORES] for own in draws])
     # The mixture's scores give the places in the view, but for what further components add.
-    scores, every = np.vstack([own.scores for own in draws]), np.vstack(places)
+    scores, every = np.vstack([own.scores for own in draws]), places.reshape(-1, spreads.SCORES)
     to_places = np.linalg.lstsq(scores - scores.mean(axis=0), every)[0]
     rest = every - scores @ to_places
     means = found.means @ to_places + rest.mean(axis=0)
