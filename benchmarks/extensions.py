@@ -111,7 +111,7 @@ def choices(seeds: range, quick: bool) -> Rows:
         for curves, truth in map(_DESIGNS[title], seeds):
             scored, k = _scored(curves), int(truth.max()) + 1
             grid = extended.default_penalties(k, "ridge")
-            fits, table = extended.climb_all(scored, k, 0, grid, model, "ridge")
+            fits, table = extended.maximise_all(scored, k, 0, grid, model, "ridge")
             labels, objective = [fit.labels for fit in fits], [fit.objective for fit in fits]
             accuracy = np.array([ari(truth, own) for own in labels])
             # At one penalty, the start with the highest objective wins.

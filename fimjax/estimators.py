@@ -62,9 +62,13 @@ class _Estimator(ClusterMixin, BaseEstimator):
         if (t is not None and not fitting) or isinstance(curves, np.ma.MaskedArray):
             return curves
         return validate_data(
-            self, curves, reset=fitting, ensure_all_finite="allow-nan", allow_nd=True,
+            self,
+            curves,
+            reset=fitting,
+            ensure_all_finite="allow-nan",
+            allow_nd=True,
             ensure_min_samples=2 if fitting else 1,
-        )  # fmt: skip
+        )
 
     def fit(
         self, X: Any, y: Any = None, *, known: Any = None, context: Any = None, weights: Any = None
@@ -77,10 +81,14 @@ class _Estimator(ClusterMixin, BaseEstimator):
         per_curve = {"known": known, "context": context, "weights": weights}
         given = {name: value for name, value in per_curve.items() if value is not None}
         self.result_ = cluster(
-            self._checked(X, self.t, fitting=True), self.t, n_clusters=self.n_clusters,
-            method=self._method, seed=int(seed), n_components=self.n_components,
+            self._checked(X, self.t, fitting=True),
+            self.t,
+            n_clusters=self.n_clusters,
+            method=self._method,
+            seed=int(seed),
+            n_components=self.n_components,
             **(self.options or {}) | given,
-        )  # fmt: skip
+        )
         self.labels_ = self.result_.labels
         self.probabilities_ = self.result_.probabilities
         self.cluster_centers_ = self.result_.centres

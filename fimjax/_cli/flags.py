@@ -78,11 +78,14 @@ _GROUPING: dict[str, dict[str, Any]] = {
     "n_components": {"type": number, "metavar": "Q", "help": "scores, or a share of variance"},
     "scree_threshold": {"type": float, "metavar": "X", "help": "for Cattell's rule"},
     "stability": {
-        "type": int, "nargs": "?", "const": True, "metavar": "N",
+        "type": int,
+        "nargs": "?",
+        "const": True,
+        "metavar": "N",
         "help": "test each group on N resamples (20 if N is left out)",
     },
     "sample_size": {"type": int, "metavar": "N", "help": "curves on which settings are chosen"},
-}  # fmt: skip
+}
 CONTEXT: dict[str, dict[str, Any]] = {
     "unit": {"metavar": "COLUMN", "help": "whose curve each is; tests and resamples go by it"},
     "adjust": _several(str, "COLUMN", "remove their effects, and cluster the rest"),
@@ -146,21 +149,28 @@ def parser() -> argparse.ArgumentParser:
     for one in (cluster, bicluster):
         one.add_argument("file", metavar="FILE", help="CSV, TSV, xlsx, Parquet, ts, arff or npy")
         one.add_argument(
-            "--clusters", type=_number_or("auto", int), default="auto", metavar="K|auto",
+            "--clusters",
+            type=_number_or("auto", int),
+            default="auto",
+            metavar="K|auto",
             help="the number of groups of curves (default: auto)",
-        )  # fmt: skip
+        )
     cluster.add_argument(
-        "--known", metavar="COLUMN|FILE",
+        "--known",
+        metavar="COLUMN|FILE",
         help="the classes of a few curves, to steer by: a column, or a file of ids and classes",
-    )  # fmt: skip
+    )
     for writer in (demo, cluster, bicluster, cut):
         writer.add_argument("--out", metavar="DIR", help="write the tables, files and report there")
     _add(cluster, "method", grouping_flags())
     _add(cluster, "context", _CONTEXT_FILE | CONTEXT)
     bicluster.add_argument(
-        "--blocks", type=_number_or("auto", int), default="auto", metavar="L|auto",
+        "--blocks",
+        type=_number_or("auto", int),
+        default="auto",
+        metavar="L|auto",
         help="the number of groups of periods or channels (default: auto)",
-    )  # fmt: skip
+    )
     _add(bicluster, "method", BLOCKS)
     for one in (cluster, bicluster):
         _add(one, "preparation", PREPARATION)

@@ -71,6 +71,13 @@ def dot(a: AnyArray, b: AnyArray) -> AnyArray:
     return jnp.matmul(a, b, precision="highest")
 
 
+def squared_norms(rows: AnyArray) -> AnyArray:
+    """Sum the squares along the last axis. NumPy does so with no copy."""
+    if isinstance(rows, np.ndarray):
+        return np.einsum("...d,...d->...", rows, rows)
+    return jnp.sum(rows**2, axis=-1)
+
+
 def on_cpu() -> bool:
     return jax.default_backend() == "cpu"
 
@@ -84,22 +91,22 @@ def in_turn(function: Callable[..., T]) -> Callable[..., T]:
 
 
 def iterate(
-    step: Callable[[Any, T], T], state: T, most: int, settled: Callable[[T], Any] | None = None
+    step: Callable[[Any, T], T], state: T, most: int, converged: Callable[[T], Any] | None = None
 ) -> T:
     """Apply `step(turn, state)` at most `most` times. For JAX arrays it is one compiled loop."""
 
-    def going(carry: tuple[Any, T]) -> Any:
-        return (carry[0] < most) & ~settled(carry[1]) if settled else carry[0] < most
+    def going(loop: tuple[Any, T]) -> Any:
+        return (loop[0] < most) & ~converged(loop[1]) if converged else loop[0] < most
 
-    def advance(carry: tuple[Any, T]) -> tuple[Any, T]:
-        return carry[0] + 1, step(*carry)
+    def advance(loop: tuple[Any, T]) -> tuple[Any, T]:
+        return loop[0] + 1, step(*loop)
 
-    carry = 0, state
+    loop = 0, state
     if isinstance(jax.tree.leaves(state)[0], jax.Array):
-        return jax.lax.while_loop(going, advance, carry)[1]
-    while going(carry):
-        carry = advance(carry)
-    return carry[1]
+        return jax.lax.while_loop(going, advance, loop)[1]
+    while going(loop):
+        loop = advance(loop)
+    return loop[1]
 
 
 def stack_all(items: Sequence[T]) -> T:

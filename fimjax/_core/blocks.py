@@ -57,7 +57,7 @@ class Partition(NamedTuple):
     rows: AnyArray  # (n, k)
     columns: AnyArray  # (p, l)
     objective: AnyArray
-    settled: AnyArray
+    converged: AnyArray
 
 
 def cells_of(scores: AnyArray, weights: AnyArray) -> Cells:
@@ -132,7 +132,7 @@ def alternate(cells: Cells, rows: AnyArray, columns: AnyArray) -> Partition:
         return Partition(rows, columns, value, ~(value > last.objective + _TOLERANCE))
 
     first = Partition(rows, columns, xp.asarray(-xp.inf, rows.dtype), xp.asarray(False))
-    return iterate(step, first, _STEPS, lambda found: found.settled)
+    return iterate(step, first, _STEPS, lambda found: found.converged)
 
 
 def filled(own: AnyArray) -> AnyArray:

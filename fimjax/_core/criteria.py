@@ -119,9 +119,11 @@ def _solve(matrices: AnyArray, targets: AnyArray) -> AnyArray:
         factor = jax.lax.linalg.cholesky(jax.lax.stop_gradient(matrix).mT, symmetrize_input=False)
         half = partial(jax.lax.linalg.triangular_solve, factor, lower=True)
         return jax.lax.custom_linear_solve(
-            lambda x: dot(x, matrix), own, lambda _, b: half(half(b, transpose_a=True)),
+            lambda x: dot(x, matrix),
+            own,
+            lambda _, b: half(half(b, transpose_a=True)),
             symmetric=True,
-        )  # fmt: skip
+        )
 
     if not on_cpu():
         return solve(matrices, targets)

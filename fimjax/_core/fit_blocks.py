@@ -86,7 +86,7 @@ def fit_blocks(
             f"n_blocks is {n_blocks}, but it must be from 1 to the number of columns, {p}."
         )
     uniform = uniform_from(key, cells.mean.dtype)
-    rows, columns, value, settled = partition(
+    rows, columns, value, converged = partition(
         jax.lax.stop_gradient(cells), n_clusters, n_blocks, uniform
     )
     return BlockFit(
@@ -98,6 +98,6 @@ def fit_blocks(
         status=first_status(
             (~jnp.isfinite(value), Status.NON_FINITE),
             (filled(rows) + filled(columns) < n_clusters + n_blocks, Status.EMPTY_CLUSTER),
-            (~settled, Status.MAX_STEPS),
+            (~converged, Status.MAX_STEPS),
         ),
     )

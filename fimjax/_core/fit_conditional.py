@@ -93,7 +93,7 @@ def _by_lbfgs(cost: Loss, exact: bool, loss: Loss, x: Array, max_steps: Any) -> 
     return lbfgs.minimise(function, x, max_steps, lbfgs.default_tolerance(x.dtype), exact)
 
 
-def climb_features(
+def maximise_features(
     sample: Sample,
     labels: Int[Array, " n"],
     penalty: Array,
@@ -143,7 +143,7 @@ def climb_features(
     )
 
 
-def climb_own(
+def maximise_own(
     params: Any,
     sample: Sample,
     labels: Int[Array, " n"],
@@ -177,7 +177,7 @@ def _first_labels(key: PRNGKeyArray, sample: Sample, *, mixture: bool) -> Array:
     """Return the best labels of several runs of k-means, or of EM from those."""
     points, k = sample.columns.T, len(sample.active)
     shape = RESTARTS, k, TRIALS, len(points)
-    waits = -jnp.log(jax.random.uniform(key, shape, jnp.float32, minval=1e-30))
+    exponentials = -jnp.log(jax.random.uniform(key, shape, jnp.float32, minval=1e-30))
 
     def run(start: Softmax) -> tuple[Array, Array]:
         members = one_hot(jnp.argmax(logits_of(start, sample), axis=0), k, points.dtype)
@@ -186,7 +186,7 @@ def _first_labels(key: PRNGKeyArray, sample: Sample, *, mixture: bool) -> Array:
         fitted, value = em(maximise(members, points[None]), points, _EM_STEPS, 0)
         return expect(fitted, points).joint, value / len(points)
 
-    pulls, merits = jax.vmap(run)(krause_starts(sample, waits.astype(points.dtype)).params)
+    pulls, merits = jax.vmap(run)(krause_starts(sample, exponentials.astype(points.dtype)).params)
     return jnp.argmax(pulls[best_candidate(merits, 1)], axis=1)
 
 
@@ -255,11 +255,13 @@ def fit_conditional(
 
     if isinstance(conditional, str):
         sample = sample._replace(columns=conditionals.features(conditional, basis, scores).T)
-        fit = climb_features(sample, labels, penalty, regulariser, max_steps, exact=True)
+        fit = maximise_features(sample, labels, penalty, regulariser, max_steps, exact=True)
     else:
         init, logits = conditional
         params = conditionals.own_start(init, model_key, jax.lax.stop_gradient(scores), n_clusters)
-        fit = climb_own(params, sample, labels, penalty, logits, regulariser, max_steps, exact=True)
+        fit = maximise_own(
+            params, sample, labels, penalty, logits, regulariser, max_steps, exact=True
+        )
     finite = jnp.isfinite(fit.objective)
     return ConditionalFit(
         params=jax.tree.map(lambda leaf: leaf * jnp.where(finite, 1, jnp.nan), fit.params),

@@ -94,7 +94,7 @@ def preconditioned(
     return loss, (xp.column_stack(start) / unit).ravel(), unpack
 
 
-def climb(
+def maximise(
     start: Softmax,
     sample: Sample,
     penalty: Array,
@@ -110,11 +110,11 @@ def climb(
     return concluded(params, logits_of(params, sample), sample, found)
 
 
-def best_climb(starts: Starts, sample: Sample, penalty: Array, **options: Any) -> MIFit:
-    """Climb from the best start in each row, and keep the highest that fills every cluster."""
+def maximise_from_best(starts: Starts, sample: Sample, penalty: Array, **options: Any) -> MIFit:
+    """Optimum from the best start in each row, and keep the highest that fills every cluster."""
 
     def finalist(row: Starts) -> MIFit:
-        return climb(row.best(penalty), sample, penalty, **options)
+        return maximise(row.best(penalty), sample, penalty, **options)
 
     if len(starts.information) == 1:
         return finalist(jax.tree.map(lambda part: part[0], starts))
@@ -134,8 +134,8 @@ def _draw_starts(key: PRNGKeyArray, sample: Sample, n_finalists: int, n_restarts
         rows = (draws[:size] * n).astype(jnp.int32)
         weights = sample.weights[rows] + jnp.finfo(sample.weights.dtype).tiny
         sample = Sample(sample.columns[:, rows], weights / weights.sum(), sample.active)
-    waits = -jnp.log(draws[size:]).astype(sample.weights.dtype).reshape(shape)
-    return jax.vmap(krause_starts, (None, 0))(sample, waits)
+    exponentials = -jnp.log(draws[size:]).astype(sample.weights.dtype).reshape(shape)
+    return jax.vmap(krause_starts, (None, 0))(sample, exponentials)
 
 
 def solve_mi(
@@ -148,7 +148,7 @@ def solve_mi(
     n_finalists: int,
     **options: Any,
 ) -> MIFit:
-    """Do the work of `fit_mi`. The options are those of `climb`."""
+    """Do the work of `fit_mi`. The options are those of `maximise`."""
     if min(n_restarts, n_finalists, options["max_steps"]) < 1 or jnp.ndim(penalty) != 0:
         raise ValueError(
             "n_restarts, n_finalists and max_steps must be at least 1, and penalty one number. "
@@ -170,10 +170,10 @@ def solve_mi(
 
     if start is None:
         starts = _draw_starts(key, sample, n_finalists, n_restarts)
-        fit = in_turn(partial(best_climb, **options))(starts, sample, penalty)
+        fit = in_turn(partial(maximise_from_best, **options))(starts, sample, penalty)
     else:
         start = Softmax(start.alpha * scale, start.bias + dot(start.alpha, centre))
-        fit = in_turn(partial(climb, **options))(start, sample, penalty)
+        fit = in_turn(partial(maximise, **options))(start, sample, penalty)
     fit = following(fit, lambda params, given: objective(params, *given), given)
     alpha = fit.params.alpha * jnp.where(jnp.isfinite(fit.objective), 1 / scale, jnp.nan)
     params = centred(Softmax(alpha, fit.params.bias - dot(alpha, centre)), active)
@@ -218,6 +218,13 @@ def fit_mi(
     if {sample.active.shape, (start.bias if start else sample.active).shape} != {(n_clusters,)}:
         raise ValueError(f"active and start must each be for n_clusters = {n_clusters} clusters.")
     return solve_mi(
-        key, sample, penalty, start, n_restarts=n_restarts, n_finalists=n_finalists, solver=solver,
-        max_steps=max_steps, exact=True,
-    )  # fmt: skip
+        key,
+        sample,
+        penalty,
+        start,
+        n_restarts=n_restarts,
+        n_finalists=n_finalists,
+        solver=solver,
+        max_steps=max_steps,
+        exact=True,
+    )

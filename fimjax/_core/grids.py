@@ -108,9 +108,14 @@ def select_penalty(
     scores, penalties = jax.lax.stop_gradient(given)
     check_clusters(n_clusters, len(scores))
     fit = partial(
-        solve_mi, key, Sample.whole(scores, n_clusters), solver=solver, n_restarts=n_restarts,
-        n_finalists=n_finalists, max_steps=max_steps,
-    )  # fmt: skip
+        solve_mi,
+        key,
+        Sample.whole(scores, n_clusters),
+        solver=solver,
+        n_restarts=n_restarts,
+        n_finalists=n_finalists,
+        max_steps=max_steps,
+    )
     found = _select(key, scores, penalties, fit, criteria.mlmi_on, n_clusters, batch_size)
     return no_derivative(_NO_DERIVATIVE.format("fit_mi"), found, given)
 
@@ -135,8 +140,12 @@ def select_neighbours(
     given = as_matrix(scores, "scores"), None if priors is None else jnp.asarray(priors)
     scores, priors = jax.lax.stop_gradient(given)
     fit = partial(
-        fit_smi, scores, n_clusters=n_clusters, priors=priors, max_neighbours=max_neighbours,
+        fit_smi,
+        scores,
+        n_clusters=n_clusters,
+        priors=priors,
+        max_neighbours=max_neighbours,
         activation=activation,
-    )  # fmt: skip
+    )
     found = _select(key, scores, neighbours, fit, criteria.lsmi_on, n_clusters, batch_size)
     return no_derivative(_NO_DERIVATIVE.format("fit_smi"), found, given)

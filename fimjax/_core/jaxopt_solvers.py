@@ -18,9 +18,14 @@ def _lbfgs(function: ValueAndGradient, max_steps: int, tolerance: float) -> jaxo
     # By default a step is at most 1. On a plateau the line search then fails, and the next
     # direction can point the wrong way.
     return jaxopt.LBFGS(
-        function, value_and_grad=True, maxiter=max_steps, tol=tolerance, implicit_diff=False,
-        unroll=False, max_stepsize=1e4,
-    )  # fmt: skip
+        function,
+        value_and_grad=True,
+        maxiter=max_steps,
+        tol=tolerance,
+        implicit_diff=False,
+        unroll=False,
+        max_stepsize=1e4,
+    )
 
 
 def minimise(

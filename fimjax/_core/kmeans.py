@@ -18,10 +18,10 @@ class Seeding(NamedTuple):
     pick: Callable[[Any, AnyArray], AnyArray]
 
 
-def by_race(waits: AnyArray) -> Seeding:
-    """Draw from Exp(1) waits (k, starts, trials, n): the largest chance / wait wins."""
-    k, starts = waits.shape[:2]
-    return Seeding(k, starts, lambda j, chances: (chances[:, None] / waits[j]).argmax(2))
+def from_exponentials(exponentials: AnyArray) -> Seeding:
+    """Pick by Exp(1) draws (k, starts, trials, n): the largest chance / draw wins."""
+    k, starts = exponentials.shape[:2]
+    return Seeding(k, starts, lambda j, chances: (chances[:, None] / exponentials[j]).argmax(2))
 
 
 def with_farthest(k: int, uniform: Uniform, starts: int = _STARTS) -> Seeding:

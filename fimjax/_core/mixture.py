@@ -7,7 +7,7 @@ The scores' variances sum to 1. Where they are uncertain, `likelihood` is that o
 from functools import partial
 from typing import Any, NamedTuple
 
-from fimjax._core.arrays import AnyArray, dot, iterate
+from fimjax._core.arrays import AnyArray, dot, iterate, squared_norms
 
 Likelihood = tuple[AnyArray, AnyArray] | None
 
@@ -30,9 +30,9 @@ def expect(mixture: Gaussians, scores: AnyArray, likelihood: Likelihood = None) 
     prior = xp.log(weights) + xp.log(xp.einsum("kjj->kj", whiten)).sum(axis=1)
     if likelihood is None:
         white = dot(scores - means[:, None], whiten.mT)
-        return Expectation(prior - 0.5 * xp.einsum("knj,knj->nk", white, white), scores[None])
+        return Expectation(prior - 0.5 * squared_norms(white).T, scores[None])
     precision = dot(whiten.mT, whiten)
-    pull = xp.einsum("kij,kj->ki", precision, means)
+    pull = dot(precision, means[..., None])[..., 0]
     spread = xp.linalg.inv(precision[:, None] + likelihood[0])
     total = pull[:, None] + likelihood[1]
     points = dot(spread, total[..., None])[..., 0]
@@ -47,7 +47,9 @@ def maximise(members: AnyArray, points: AnyArray, spread: AnyArray = None) -> Ga
     centred = points - means[:, None]
     scatter = dot((centred * members.T[..., None]).mT, centred)
     if spread is not None:
-        scatter += xp.einsum("nk,knij->kij", members, spread)
+        scatter += dot(members.T[:, None], spread.reshape(*spread.shape[:2], -1)).reshape(
+            scatter.shape
+        )
     covariances = (scatter + scatter.sum(axis=0) / sizes.sum()) / (sizes[:, None, None] + 1)
     floor = max(1e-6, 84 * xp.finfo(points.dtype).eps) * xp.eye(means.shape[1], dtype=means.dtype)
     return Gaussians(sizes / sizes.sum(), means, covariances + floor)

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from fimjax._core.arrays import AnyArray, dot, on_cpu
+from fimjax._core.arrays import AnyArray, dot, on_cpu, squared_norms
 
 FEW = 32  # beyond this, sorting rows beats taking their minima one by one
 
@@ -13,7 +13,7 @@ FEW = 32  # beyond this, sorting rows beats taking their minima one by one
 def squared_distances(rows: AnyArray, points: AnyArray) -> AnyArray:
     """Return (a, n), from each of `rows` (a, d) to each of `points` (n, d)."""
     xp = points.__array_namespace__()
-    ours, theirs = (xp.einsum("nd,nd->n", part, part) for part in (rows, points))
+    ours, theirs = (squared_norms(part) for part in (rows, points))
     return xp.maximum(ours[:, None] + theirs[None] - 2 * dot(rows, points.T), 0)
 
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from fimjax._core.arrays import dot, first_best, one_hot
-from fimjax._core.kmeans import by_race, runs
+from fimjax._core.kmeans import from_exponentials, runs
 from fimjax._core.mi import Sample, Softmax, logits_of, merit
 
 TRIALS = 3  # of greedy k-means++, for each centre
@@ -46,8 +46,8 @@ def _supervised(centres: Array, labels: Array, sample: Sample) -> Softmax:
     return jax.lax.fori_loop(0, _SUPERVISED_STEPS, step, nearest)
 
 
-def krause_starts(sample: Sample, waits: Float[Array, "starts k trials n"]) -> Starts:
-    """Return starts for centred scores of total variance near 1, from Exp(1) `waits`.
+def krause_starts(sample: Sample, exponentials: Float[Array, "starts k trials n"]) -> Starts:
+    """Return starts for centred scores of total variance near 1, from Exp(1) draws.
 
     Nothing here depends on the penalty, so a whole grid shares the work.
     """
@@ -61,6 +61,6 @@ def krause_starts(sample: Sample, waits: Float[Array, "starts k trials n"]) -> S
     weights, active = sample.weights[None] * len(sample.weights), sample.active[None, :, None]
     known = sample.known
     known = None if known is None else jnp.where(known.any(axis=0), known.argmax(axis=0), -1)
-    seeding = by_race(waits.swapaxes(0, 1))
+    seeding = from_exponentials(exponentials.swapaxes(0, 1))
     found = runs(sample.columns.T, seeding, _LLOYD_STEPS, weights, active, known)
     return jax.vmap(one)(found.centres, found.labels)

@@ -197,9 +197,13 @@ def found_at(kind: str, terms: Array, freedom: Array, problem: Problem) -> Found
     moved = _moved(kind, terms, problem)
     warp, model = places + jnp.interp(places, moved, times - moved), _reader(problem)(moved)
     return Found(
-        warp, _read(curve, times, warp), _fitted(model, problem)[0],
-        jnp.sum(weights * (curve - model) ** 2), jnp.sum(terms**2), freedom,
-    )  # fmt: skip
+        warp,
+        _read(curve, times, warp),
+        _fitted(model, problem)[0],
+        jnp.sum(weights * (curve - model) ** 2),
+        jnp.sum(terms**2),
+        freedom,
+    )
 
 
 def best_starts(kind: str, problem: Problem) -> tuple[Array, Array]:

@@ -11,22 +11,22 @@ _TRIED = 12
 
 
 def least_span(curves: Curves) -> float:
-    """Return nearly the usual wait within a curve, or more if waits differ and noise calls for it.
+    """Return nearly the usual interval between visits, or more if they differ and noise is large.
 
-    It is at most the mean wait around a random moment, times how much the waits differ. So on
-    a schedule whose waits are mostly equal, each change is that since the last value.
+    It is at most the mean interval around a random moment, times how much they differ. So on
+    a schedule whose intervals are mostly equal, each change is that since the last value.
     """
     if curves.on_grid and not np.isnan(curves.values).any():
-        waits = np.diff(curves.t)
+        intervals = np.diff(curves.t)
     else:
         curve, t, _ = curves.points()
-        waits = np.diff(t)[np.diff(curve) == 0]
-    waits = np.sort(waits[waits > 0])
-    if len(waits) == 0:
+        intervals = np.diff(t)[np.diff(curve) == 0]
+    intervals = np.sort(intervals[intervals > 0])
+    if len(intervals) == 0:
         return 0.0
-    usual = waits[(len(waits) - 1) // 2]
-    unevenness = np.median(np.abs(waits - usual)) / usual
-    longest = unevenness * np.average(waits, weights=waits)
+    usual = intervals[(len(intervals) - 1) // 2]
+    unevenness = np.median(np.abs(intervals - usual)) / usual
+    longest = unevenness * np.average(intervals, weights=intervals)
     if longest <= usual:
         return float(_SHARE * usual)
     spans = _SHARE * np.geomspace(usual, longest, _TRIED)

@@ -87,9 +87,11 @@ def _mapped(curves: Curves, step: Callable[..., tuple[np.ndarray, np.ndarray]]) 
 
 
 def _usual_wait(curves: Curves) -> float:
-    waits = np.diff(curves.t)
-    waits = waits if curves.offsets is None else np.delete(waits, curves.offsets[1:-1] - 1)
-    return float(np.median(waits[waits > 0])) if np.any(waits > 0) else 1.0
+    intervals = np.diff(curves.t)
+    intervals = (
+        intervals if curves.offsets is None else np.delete(intervals, curves.offsets[1:-1] - 1)
+    )
+    return float(np.median(intervals[intervals > 0])) if np.any(intervals > 0) else 1.0
 
 
 @dataclass(frozen=True)
@@ -148,11 +150,13 @@ class Trim(Window):
             stray = (t < self.first) | (t > self.last)
             ids += list(chunk.ids[np.unique(curve[stray])])
             times += list(map(time_text, user_times(np.unique(t[stray]), chunk.dated)))
+        if not ids:
+            return []
         names, when = name_some(np.fromiter(ids, object)), listed(list(dict.fromkeys(times)))
         return [
             f"Curve {names} has a value at the time {when}, far from all other times, and it was "
             "not used. Correct that time, or train with a window that includes it."
-        ] * bool(ids)
+        ]
 
 
 @dataclass(frozen=True)
@@ -179,9 +183,13 @@ class Stretch(Step):
             offsets = np.searchsorted(curve, np.arange(len(curves) + 1))
             placed = replace(placed, t=t, values=values, offsets=offsets)
         return replace(
-            curves, t=placed.t, values=placed.values, offsets=placed.offsets, dated=False,
+            curves,
+            t=placed.t,
+            values=placed.values,
+            offsets=placed.offsets,
+            dated=False,
             time_name="share of the recording",
-        )  # fmt: skip
+        )
 
 
 @dataclass(frozen=True)
@@ -277,7 +285,7 @@ class Smooth(Step):
         return ", ".join(f"{name} = {value:.4g}" for name, value in parts.items() if value)
 
     def notes(self) -> list[str]:
-        return [f"The smoothing width is {self.width:.4g}."] * bool(self.width)
+        return [f"The smoothing width is {self.width:.4g}."] if self.width else []
 
 
 def _automatic_width(curves: Curves, step: float, derivative: int) -> float:

@@ -57,9 +57,14 @@ def _sketch(
 
 
 def block_findings(
-    model: BlockModel, table: CellTable, every: np.ndarray, sampled: np.ndarray,
-    column_labels: np.ndarray, centres: np.ndarray, spans: np.ndarray,
-) -> BlockFindings:  # fmt: skip
+    model: BlockModel,
+    table: CellTable,
+    every: np.ndarray,
+    sampled: np.ndarray,
+    column_labels: np.ndarray,
+    centres: np.ndarray,
+    spans: np.ndarray,
+) -> BlockFindings:
     """`every` holds the labels of all the curves, and `sampled` the rows of `table` among them."""
     labels = every[sampled]
     panels = tuple(
@@ -69,7 +74,12 @@ def block_findings(
     channel = int(np.argmax(sum(panel.separation.sum(axis=0) for panel in panels)))
     rows, columns = _spaced(labels, _ROWS), _spaced(column_labels, _COLUMNS)
     return BlockFindings(
-        sizes=np.bincount(every), spans=spans, differences=_differences(model, table, labels),
-        panels=panels, sketch=_sketch(table, model.cut.count, rows, columns, channel),
-        sketch_rows=labels[rows], sketch_columns=columns, sketch_channel=channel,
-    )  # fmt: skip
+        sizes=np.bincount(every),
+        spans=spans,
+        differences=_differences(model, table, labels),
+        panels=panels,
+        sketch=_sketch(table, model.cut.count, rows, columns, channel),
+        sketch_rows=labels[rows],
+        sketch_columns=columns,
+        sketch_channel=channel,
+    )

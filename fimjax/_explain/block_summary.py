@@ -117,8 +117,9 @@ def _how_many(result: BlockOutcome) -> list[Block]:
 def _compared(result: BlockOutcome) -> list[Block]:
     values, q = result.model.score_map.eigenvalues, result.model.score_map.n_components
     steps = result.model.preparation.describe()
+    first = [f"The curves were prepared first: {steps}."] if steps else []
     return [
-        *[f"The curves were prepared first: {steps}."] * bool(steps),
+        *first,
         f"A cell is one curve in one {noun(result)}. All cells are scored on the same "
         f"{counted(q, 'principal component')}, with {percent(values[:q].sum() / values.sum())} of "
         f"the variance. A cell's block holds {result.information:.2f} nats about its scores.",

@@ -12,7 +12,7 @@ from fimjax._data.curves import Curves, observed_counts
 from fimjax._data.text import id_text
 from fimjax._explain.branches import Branches, ClassCodes
 from fimjax._explain.exhibit import Exhibit
-from fimjax._explain.later import Later
+from fimjax._explain.lazy import Lazy
 from fimjax._explain.panels import Members, Panel
 from fimjax._explain.study import Study
 from fimjax._methods.base import Explanation
@@ -104,9 +104,9 @@ class Findings:
     branches: Branches | None = None  # None if there is no tree
     explanation: Explanation  # the method's own words for `chosen` and `candidates`
     lacks: dict[str, str]  # why there is no "tree", or no "alternatives"
-    alternatives: Later[tuple[Alternative, ...]]
-    questions: Later[np.ndarray]  # rows, from the most worth labelling
-    exhibit: Later[Exhibit | None]  # None in a file from before they were kept
+    alternatives: Lazy[tuple[Alternative, ...]]
+    questions: Lazy[np.ndarray]  # rows, from the most worth labelling
+    exhibit: Lazy[Exhibit | None]  # None in a file from before they were kept
 
 
 def typical_members(
@@ -162,7 +162,8 @@ def class_codes(known: np.ndarray | None) -> ClassCodes | None:
     names = sorted((every[j] for j in commonest), key=lambda s: (s.isdigit() and len(s), s))
     column = np.full(len(every), len(names))
     column[[places[name] for name in names]] = np.arange(len(names))
-    names += ["(others)"] * (len(every) > len(names))
+    if len(every) > len(names):
+        names.append("(others)")
     codes = np.full(len(known), -1, np.int8)
     codes[given] = column[found]
     return ClassCodes(names=tuple(names), codes=codes)

@@ -108,9 +108,11 @@ def _moments(table: np.ndarray, seen: np.ndarray, members: Members) -> _Moments:
     contrast = offsets * np.sqrt(shares / np.maximum(1 - shares, 1e-12) / total)
     means = np.where(counts > 0, means, np.nan)
     return _Moments(
-        means.reshape(k, *shape), np.round(weights).reshape(k, *shape),
-        separation.reshape(shape), contrast.reshape(k, *shape),
-    )  # fmt: skip
+        means.reshape(k, *shape),
+        np.round(weights).reshape(k, *shape),
+        separation.reshape(shape),
+        contrast.reshape(k, *shape),
+    )
 
 
 def _panel(
@@ -126,11 +128,17 @@ def _panel(
         shown.append(some_of(members.owners == j, each))
     rows = np.concatenate(shown)
     return Panel(
-        name=name, axis=axis, x=x, centres=moments.means, support=moments.counts,
-        bands=np.array(bands), examples=on_grid(curves.take(rows), x),
-        example_labels=members.owners[rows], separation=moments.separation,
+        name=name,
+        axis=axis,
+        x=x,
+        centres=moments.means,
+        support=moments.counts,
+        bands=np.array(bands),
+        examples=on_grid(curves.take(rows), x),
+        example_labels=members.owners[rows],
+        separation=moments.separation,
         contrast=moments.contrast,
-    )  # fmt: skip
+    )
 
 
 def table_panel(name: str, axis: str, x: np.ndarray, table: np.ndarray, members: Members) -> Panel:

@@ -93,11 +93,13 @@ def _others(result: Outcome) -> list[Block]:
 def _questions(result: Outcome) -> list[Block]:
     rows = question_rows(result, min(max(_ASKED, result.n_clusters), _LISTED))
     cells = [[id_text(result.ids[i]), words.cluster_name(result, result.labels[i])] for i in rows]
+    if not cells:
+        return []
     return [
         "If you can tell what these curves are, their labels would help most. Give them as known "
         "(--known), and cluster again.",
         Grid(["id", "is now in"], cells, 0),
-    ] * bool(cells)
+    ]
 
 
 def advice(result: Outcome) -> list[Section]:

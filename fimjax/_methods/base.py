@@ -93,14 +93,16 @@ def by_information(
 
 
 @dataclass(frozen=True, kw_only=True)
-class Survey:
+class Ranking:
     """The numbers of clusters that were tried, and the best of them."""
 
     k: int
     table: Table  # with the columns "k", "criterion" and "smallest", the size of a cluster
     note: str  # what the table's columns mean
     distinct: Sequence[np.ndarray] = ()  # labels of the groups that gaps part, from coarse to fine
-    fit: Callable[[int], Fitted] | None = None  # at any k, if the survey has done most of that work
+    fit: Callable[[int], Fitted] | None = (
+        None  # at any k, if the ranking has done most of that work
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,15 +117,15 @@ class Clusterer:
     fit_tree
         Called like `fit`, but also for one cluster, and never with known labels. It gives the same
         clusters, with their tree.
-    survey
-        `survey(scored, ks, smallest, seed, **options)` picks from a range of numbers of clusters.
+    rank_k
+        `rank_k(scored, ks, smallest, seed, **options)` picks from a range of numbers of clusters.
     explain
         `explain(chosen, candidates)`, as `fit` gave them. The result keeps the words.
     refine
         `refine(fitted, scores, side, shards)` improves a sample's fit, with the scores and the
         side data of all this process's curves.
-    quicken
-        `quicken(fitted, scored)` gives nearly the same labels for less work. It is called if the
+    simplify
+        `simplify(fitted, scored)` gives nearly the same labels for less work. It is called if the
         curves to label far outnumber the sample. With a tree, they are labelled by `leaves`.
     k_rules
         The method's own rules for the number of clusters, by name. Each is
@@ -134,10 +136,10 @@ class Clusterer:
 
     fit: Callable[..., Fitted]
     fit_tree: Callable[..., Fitted] | None = None
-    survey: Callable[..., Survey]
+    rank_k: Callable[..., Ranking]
     explain: Callable[[Mapping[str, Any], Table], Explanation]
     refine: Callable[[Fitted, np.ndarray, Mapping[str, np.ndarray], Shards], Fitted] | None = None
-    quicken: Callable[[Fitted, Scored], Fitted] = lambda fitted, _: fitted
+    simplify: Callable[[Fitted, Scored], Fitted] = lambda fitted, _: fitted
     k_rules: Mapping[str, Callable[..., tuple[int, Table]]] = field(default_factory=dict)
     others: Callable[[Scored, Fitted, np.ndarray, int], list[Other]] = lambda *_: []
 

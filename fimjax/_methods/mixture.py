@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from jaxtyping import Array
 
-from fimjax._core.kmeans import by_race, runs
+from fimjax._core.kmeans import from_exponentials, runs
 from fimjax._core.mixture import Gaussians, em, expect, maximise
 from fimjax._methods.base import Posterior, softmax
 from fimjax._scores.score_map import Scored
@@ -85,11 +85,13 @@ def fit_mixture(
     scores, random = scored.scores, np.random.default_rng(seed)
     likelihood = scored.likelihood() if scored.source.sparse else None
     count = _STARTS if n_clusters > 1 else 1
-    waits = random.exponential(size=(count, n_clusters, 1, len(scores))).swapaxes(0, 1)
-    starts = list(np.eye(n_clusters)[runs(scores, by_race(waits), _LLOYD_STEPS).labels])
+    exponentials = random.exponential(size=(count, n_clusters, 1, len(scores))).swapaxes(0, 1)
+    starts = list(
+        np.eye(n_clusters)[runs(scores, from_exponentials(exponentials), _LLOYD_STEPS).labels]
+    )
     starts += [_grown_members(smaller, scores)] if smaller else []
-    climb = partial(em, scores=scores, tolerance=_TOLERANCE, likelihood=likelihood)
-    trials = [climb(maximise(members, scores[None]), steps=_TRIAL_STEPS) for members in starts]
-    found, value = climb(max(trials, key=lambda trial: round(trial[1], 6))[0], steps=_MAX_STEPS)
+    run_em = partial(em, scores=scores, tolerance=_TOLERANCE, likelihood=likelihood)
+    trials = [run_em(maximise(members, scores[None]), steps=_TRIAL_STEPS) for members in starts]
+    found, value = run_em(max(trials, key=lambda trial: round(trial[1], 6))[0], steps=_MAX_STEPS)
     n, q = scores.shape
     return Mixture(**found._asdict()), 2 * value - parameter_count(n_clusters, q) * np.log(n)

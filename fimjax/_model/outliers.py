@@ -235,8 +235,8 @@ def fit_outliers(prepared: Curves, grid: ScoreMap, labels: np.ndarray, k: int) -
     n, sizes = len(labels), np.bincount(labels, minlength=k)
     large = np.flatnonzero(sizes >= np.clip(0.03 * n, 6, 10))
     everyone = observed(prepared.take(some_of(labels >= 0)), grid.t)
-    waits = np.concatenate([np.diff(v.place)[np.diff(v.curve) == 0] for v in everyone])
-    step = max(float(np.median(waits)), 1.0) if len(waits) else 1.0
+    intervals = np.concatenate([np.diff(v.place)[np.diff(v.curve) == 0] for v in everyone])
+    step = max(float(np.median(intervals)), 1.0) if len(intervals) else 1.0
     groups = (observed(prepared.take(some_of(labels == j)), grid.t) for j in large)
     found = [_describe(everyone, step), *(_describe(members, step) for members in groups)]
     usual, ranges, seen = map(np.array, zip(*found, strict=True))

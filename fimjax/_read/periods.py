@@ -42,8 +42,8 @@ def cut(points: Points, options: Options, notes: Notes) -> Points:
     if period is None:
         return replace(points, times=replace(points.times, t=clock / _DAY, offset=None))
     length = _DAYS[period] * _DAY
-    waits = pd.Series(clock).groupby(points.curve).diff().groupby(points.curve)
-    step = waits.quantile(0.5, "lower").where(lambda step: step <= length / 2)
+    intervals = pd.Series(clock).groupby(points.curve).diff().groupby(points.curve)
+    step = intervals.quantile(0.5, "lower").where(lambda step: step <= length / 2)
     if step.isna().all():
         raise ValueError(
             f"The readings are too far apart to make a curve of each {period}. Choose a longer "

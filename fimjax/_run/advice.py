@@ -9,12 +9,12 @@ from fimjax._explain.findings import Alternative
 from fimjax._explain.panels import MEASURED, Members, curve_panel, view_panel
 from fimjax._explain.questions import ranked
 from fimjax._methods.base import Fitted, by_falling_size
-from fimjax._run.assign import Seen
+from fimjax._run.assign import CurvesByStage
 from fimjax._run.request import Request
 
 
 def alternatives(
-    request: Request, sample: Seen, fitted: Fitted, answer: Members
+    request: Request, sample: CurvesByStage, fitted: Fitted, answer: Members
 ) -> tuple[Alternative, ...]:
     scored, k, found = sample.scored.unsteered, len(answer.sizes), []
     for other in request.clusterer.others(scored, fitted, answer.labels, request.seed):
@@ -34,7 +34,7 @@ def alternatives(
     return tuple(found)
 
 
-def questions(sample: Seen, rows: np.ndarray, fitted: Fitted, k: int) -> np.ndarray:
+def questions(sample: CurvesByStage, rows: np.ndarray, fitted: Fitted, k: int) -> np.ndarray:
     """Return rows among this process's curves. `rows` are those of the sample."""
     rows = rows[ranked(fitted.comparison or sample.scored.scores, k, sample.scored.known)]
     rows = rows[np.sort(np.unique(rows, return_index=True)[1])]  # weights repeat rows

@@ -22,8 +22,9 @@ from fimjax._model.fingerprint import MOST_CURVES, fit_fingerprint
 from fimjax._model.model import Model, Names, chunks_for, renumbered, summed, with_doubt
 from fimjax._model.outliers import REASONS, Outliers, fit_outliers
 from fimjax._model.quantiles import some_of
-from fimjax._run.describe import Seen as Seen
-from fimjax._run.describe import Whole, look_at, panels_of
+from fimjax._run.describe import CurvesByStage, Whole, look_at, panels_of
+from fimjax._run.inputs import Inputs
+from fimjax._run.scoring import PreparedSample
 
 
 class Assigned(NamedTuple):
@@ -55,7 +56,13 @@ class _Pass:
     """Labels the curves, part by part. The clusters are in the method's order, and at its k."""
 
     def __init__(
-        self, data: Curves, sample: Seen, rows: np.ndarray, fitted: Fitted, k: int, shards: Shards
+        self,
+        data: Curves,
+        sample: CurvesByStage,
+        rows: np.ndarray,
+        fitted: Fitted,
+        k: int,
+        shards: Shards,
     ) -> None:
         self.sample, self.fitted, self.tree = sample, fitted, fitted.tree
         self.k = min(k, self.tree.leaves) if self.tree else k
@@ -81,7 +88,7 @@ class _Pass:
     def _of_clusters(self, finest: np.ndarray) -> np.ndarray:
         return summed(finest, self.tree.merged(self.k)) if self.tree else finest
 
-    def _parts(self, data: Curves, model: Model) -> Iterator[tuple[Seen, Any]]:
+    def _parts(self, data: Curves, model: Model) -> Iterator[tuple[CurvesByStage, Any]]:
         if not self.beyond:
             yield self.sample, self.finest
             return
@@ -90,7 +97,7 @@ class _Pass:
             part = look_at(chunk, model, self.sample.completed.source)
             yield part, posterior.of_curves(part.scored)
 
-    def _label(self, part: Seen, finest: np.ndarray) -> _Labelled:
+    def _label(self, part: CurvesByStage, finest: np.ndarray) -> _Labelled:
         free, known = with_doubt(self._of_clusters(finest), self.confusion), part.scored.known
         posterior = _held(free, known)
         labels = posterior.argmax(axis=1)
@@ -156,7 +163,7 @@ def _counts(
     }
 
 
-def _baseline(sample: Seen, counts: dict[str, Any], reach: np.ndarray) -> Baseline:
+def _baseline(sample: CurvesByStage, counts: dict[str, Any], reach: np.ndarray) -> Baseline:
     everyone = np.ones(len(sample.placed), bool)
     return Baseline(
         sizes=counts["sizes"],
@@ -182,42 +189,30 @@ def _kept(curves: Curves, done: _Pass, members: Members, views: ShownViews | Non
     )
 
 
-def assign(
-    data: Curves,
-    sample: Curves,
-    rows: np.ndarray,
-    seen: Seen,
-    model: Model,
-    fitted: Fitted,
-    k: int,
-    classes: Names,
-    shards: Shards,
-) -> Assigned:
-    """Apply the model to every curve, number its clusters, and describe them.
-
-    `rows` are those of the sample, as `draw_sample` gives them.
-    """
-    labeller = _Pass(data, seen, rows, fitted, k, shards)
+def assign(inputs: Inputs, prepared: PreparedSample, fitted: Fitted, k: int) -> Assigned:
+    """Apply the model to every curve, number its clusters, and describe them."""
+    data, shards, staged, model = inputs.data, inputs.shards, prepared.staged, prepared.model
+    labeller = _Pass(data, staged, inputs.rows, fitted, k, shards)
     raw, scores, oddness, zeros, ends, of_known = labeller.over(data, model)
     weights = data.side.get(WEIGHT)
     columns = cluster_order(raw.argmax(axis=1), raw.shape[1], fitted.ordered, shards, weights)
     model = replace(model, posterior=fitted.posterior, confusion=labeller.confusion)
-    model = _numbered(model, labeller.outliers, columns, classes)
+    model = _numbered(model, labeller.outliers, columns, inputs.known.classes)
     probabilities = renumbered(raw, columns)
     labels, found = probabilities.argmax(axis=1), _counts(probabilities, scores, oddness, shards)
     reach = shards.stack(labeller.reach[columns]).max(axis=0)
-    model = replace(model, baseline=_baseline(seen, found, reach))
+    model = replace(model, baseline=_baseline(staged, found, reach))
     whole = Whole(*labeller.sums.finish(columns, shards))
 
     shares, views = renumbered(labeller.shares, columns), ShownViews.of(fitted)
     own = shares.argmax(axis=1)
-    ratios = labeller.outliers.ratios(seen.prepared, model.score_map, columns[own])
+    ratios = labeller.outliers.ratios(staged.prepared, model.score_map, columns[own])
     members = Members(labels=own, unusual=ratios.max(axis=1) > 1, sizes=found["sizes"])
     given = np.flatnonzero(data.side.get(KNOWN, -1) >= 0)
     codes = class_codes(None if data.labels is None else np.delete(data.labels, given))
     found |= {
-        "typical": typical_members(seen.prepared, members, shares.max(axis=1), ratios[:, 0]),
-        "panels": panels_of(seen, model, views, members, whole),
+        "typical": typical_members(staged.prepared, members, shares.max(axis=1), ratios[:, 0]),
+        "panels": panels_of(staged, model, views, members, whole),
         "zero_rows": np.flatnonzero(zeros),
         "ends": ends if np.any(ends != ends[:1]) else None,
         "odd": labeller.oddest.finish(),
@@ -225,7 +220,7 @@ def assign(
         "steering": Steering(rows=given, predicted=of_known[:, columns].argmax(axis=1)),
     }
     if fitted.tree:
-        kept = _kept(sample, labeller, members, views)
+        kept = _kept(inputs.sample, labeller, members, views)
         found["branches"] = labeller.branches(kept, shards, fitted_columns=columns, classes=codes)
     single = data.n_channels == 1 and not data.channel_axis
     fields = {

@@ -6,7 +6,7 @@ from typing import Any
 
 from fimjax._read.inputs import as_curves
 from fimjax._run.block_result import BlockResult
-from fimjax._run.block_stages import BlockRequest, carry_out
+from fimjax._run.block_stages import BlockRequest, run_bicluster
 from fimjax._run.cluster import SAMPLE_SIZE
 
 
@@ -53,15 +53,25 @@ def bicluster(
         For bad input, with the cause and the remedy.
     """
     request = BlockRequest(
-        n_clusters=n_clusters, n_blocks=n_blocks, width=width, seed=seed, gaps=gaps,
-        n_components=n_components, sample_size=sample_size,
+        n_clusters=n_clusters,
+        n_blocks=n_blocks,
+        width=width,
+        seed=seed,
+        gaps=gaps,
+        n_components=n_components,
+        sample_size=sample_size,
         preparation={
-            "window": window, "align": align, "transform": transform, "smooth": smooth,
-            "derivative": derivative, "normalise": normalise, "max_warp": max_warp,
+            "window": window,
+            "align": align,
+            "transform": transform,
+            "smooth": smooth,
+            "derivative": derivative,
+            "normalise": normalise,
+            "max_warp": max_warp,
             "marks": marks,
         },
-    )  # fmt: skip
-    result = carry_out(request, data := as_curves(curves, t))
+    )
+    result = run_bicluster(request, data := as_curves(curves, t))
     for caution in result.warnings[len(data.warnings) :]:  # those came when the curves were read
         warnings.warn(caution, stacklevel=2)
     return result

@@ -25,7 +25,7 @@ from fimjax._run.block_result import BlockResult
 from fimjax._run.number import is_count
 from fimjax._run.request import check_shared, plain
 from fimjax._run.sample import draw_sample
-from fimjax._run.stages import prepare
+from fimjax._run.scoring import prepare
 from fimjax._scores.fit import Truncation, check_sizes, fit_basis, truncated
 from fimjax._scores.score_map import ScoreMap
 
@@ -101,9 +101,11 @@ def _fit(
     columns = np.zeros((len(used), own.shape[1]))
     columns[used] = own
     fields = {
-        "columns": columns, "means": cells.mean + cells.unit * blocks.means,
-        "within": cells.unit**2 * blocks.within, "shares": blocks.shares,
-    }  # fmt: skip
+        "columns": columns,
+        "means": cells.mean + cells.unit * blocks.means,
+        "within": cells.unit**2 * blocks.within,
+        "shares": blocks.shares,
+    }
     tried = {
         "side": np.repeat(["rows", "columns"], list(map(len, criteria))),
         "groups": np.concatenate([np.arange(len(own)) + 1 for own in criteria]),
@@ -192,7 +194,7 @@ def _notes(
     return found
 
 
-def carry_out(request: BlockRequest, data: Curves) -> BlockResult:
+def run_bicluster(request: BlockRequest, data: Curves) -> BlockResult:
     sample, rows, n = draw_sample(data, request.sample_size, request.seed, _ALONE)
     if n < 2:
         raise ValueError(f"There is {n} curve, and biclustering needs at least 2. Each row is one.")
@@ -217,27 +219,43 @@ def carry_out(request: BlockRequest, data: Curves) -> BlockResult:
     table = cell_table(cells, len(sample), cut.count, basis, wild)
     learned, nats, tried = _fit(table, used, request)
     model = BlockModel(
-        preparation=preparation, score_map=basis, cut=cut, wild=wild_cells, **learned,
+        preparation=preparation,
+        score_map=basis,
+        cut=cut,
+        wild=wild_cells,
+        **learned,
         **traits_of(data, sample, np.zeros(0) if data.timed else np.unique(sample.t)),
-    )  # fmt: skip
+    )
     model, probabilities, centres, wild = _label(data, table, model)
     labels, column_labels = probabilities.argmax(axis=1), _column_labels(model, table, centres)
     names = column_words.names(model, spans)
     single = centres.shape[-1] == 1 and not (cut.width and data.channel_axis)
     t, time_name = column_words.cell_times(model, placed.time_name)
     return BlockResult(
-        row_labels=labels, column_labels=column_labels, probabilities=probabilities,
-        ids=np.array(data.ids), columns=names, t=t, time_name=time_name,
-        centres=centres[..., 0] if single else centres, information=nats, k_table=tried,
+        row_labels=labels,
+        column_labels=column_labels,
+        probabilities=probabilities,
+        ids=np.array(data.ids),
+        columns=names,
+        t=t,
+        time_name=time_name,
+        centres=centres[..., 0] if single else centres,
+        information=nats,
+        k_table=tried,
         notes=(
-            *data.notes, *(note for step in preparation.steps for note in step.notes()),
+            *data.notes,
+            *(note for step in preparation.steps for note in step.notes()),
             *_notes(cut, names, shares, table, n),
         ),
         warnings=(
-            *data.warnings, *preparation.cautions(data), *wild_cautions(wild),
+            *data.warnings,
+            *preparation.cautions(data),
+            *wild_cautions(wild),
             *_cautions(request, model, prepared),
         ),
-        left_out=data.left_out, settings=request.settings(), versions=account.versions(),
+        left_out=data.left_out,
+        settings=request.settings(),
+        versions=account.versions(),
         model=model,
         findings=block_findings(model, table, labels, rows, column_labels, centres, spans),
-    )  # fmt: skip
+    )

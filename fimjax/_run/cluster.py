@@ -6,10 +6,14 @@ from typing import Any
 
 from fimjax._methods import DEFAULT_METHOD
 from fimjax._read.inputs import as_curves
+from fimjax._run.assign import assign
+from fimjax._run.explaining import explain
+from fimjax._run.fitting import find_groups
+from fimjax._run.inputs import gather_inputs
 from fimjax._run.number import NumberRequest
 from fimjax._run.request import Request
 from fimjax._run.result import ClusterResult
-from fimjax._run.stages import carry_out
+from fimjax._run.scoring import prepare_and_score
 from fimjax._run.study import StudyRequest
 from fimjax._scores.fit import Truncation
 
@@ -144,8 +148,13 @@ def cluster(
             n_clusters=n_clusters, k_range=k_range, min_cluster_size=min_cluster_size, k_rule=k_rule
         ),
         preparation={
-            "window": window, "align": align, "transform": transform, "smooth": smooth,
-            "derivative": derivative, "normalise": normalise, "max_warp": max_warp,
+            "window": window,
+            "align": align,
+            "transform": transform,
+            "smooth": smooth,
+            "derivative": derivative,
+            "normalise": normalise,
+            "max_warp": max_warp,
             "marks": marks,
         },
         study=StudyRequest(
@@ -153,15 +162,32 @@ def cluster(
         ),
         truncation=Truncation(n_components=n_components, scree_threshold=scree_threshold),
         options={
-            "penalties": penalties, "conditional": conditional, "regulariser": regulariser,
-            "neighbours": neighbours, "priors": priors, "kernel": kernel, "activation": activation,
-            "compare": compare, "views": views,
+            "penalties": penalties,
+            "conditional": conditional,
+            "regulariser": regulariser,
+            "neighbours": neighbours,
+            "priors": priors,
+            "kernel": kernel,
+            "activation": activation,
+            "compare": compare,
+            "views": views,
         },
-        method=method, seed=seed, gaps=gaps, stability=stability, sample_size=sample_size,
-        time_name=time_name, known=known, distributed=distributed,
+        method=method,
+        seed=seed,
+        gaps=gaps,
+        stability=stability,
+        sample_size=sample_size,
+        time_name=time_name,
+        known=known,
+        distributed=distributed,
         defaults=cluster.__kwdefaults__ or {},
-    )  # fmt: skip
-    result = carry_out(request, data := as_curves(curves, t))
+    )
+    data = as_curves(curves, t)
+    inputs = gather_inputs(request, data)
+    prepared = prepare_and_score(request, inputs)
+    choice, fitted = find_groups(request, inputs, prepared)  # embed, split and resample
+    assigned = assign(inputs, prepared, fitted, choice.k)  # calibrate, and label every curve
+    result = explain(request, inputs, prepared, choice, fitted, assigned)
     for caution in result.warnings[len(data.warnings) :]:  # those came when the curves were read
         warnings.warn(caution, stacklevel=2)
     return result

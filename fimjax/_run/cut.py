@@ -11,7 +11,7 @@ from fimjax._data.text import counted
 from fimjax._explain.branches import Branches
 from fimjax._explain.centres import CentreSums, centres_of
 from fimjax._explain.findings import known_classes, typical_members
-from fimjax._explain.later import Later
+from fimjax._explain.lazy import Lazy
 from fimjax._explain.outcome import Outcome
 from fimjax._explain.panels import Members
 from fimjax._explain.timing import blurred_centres
@@ -20,7 +20,7 @@ from fimjax._host.shards import Shards
 from fimjax._model.model import Merging, Model, renumbered, summed, with_doubt
 from fimjax._model.outliers import fit_outliers
 from fimjax._run import account
-from fimjax._run.describe import Seen, Whole, look_at, panels_of
+from fimjax._run.describe import CurvesByStage, Whole, look_at, panels_of
 from fimjax._run.number import is_count
 from fimjax._run.timing import timing
 from fimjax._scores.align import split_off
@@ -79,32 +79,34 @@ def _sample(result: Outcome, own: Branches) -> Curves:
 
 
 def _centres(
-    own: Branches, seen: Seen, columns: np.ndarray, members: Members
+    own: Branches, staged: CurvesByStage, columns: np.ndarray, members: Members
 ) -> tuple[np.ndarray, np.ndarray]:
-    gap_model = seen.completed.source
+    gap_model = staged.completed.source
     if own.sums is not None:
         totals = own.sums.at(own.tree, own.level)[columns].swapaxes(0, 1)
-        return centres_of(gap_model, seen.placed, totals)
-    sums = CentreSums(gap_model, seen.placed)
-    sums.add(seen.placed, seen.completed, members.labels, len(columns))
+        return centres_of(gap_model, staged.placed, totals)
+    sums = CentreSums(gap_model, staged.placed)
+    sums.add(staged.placed, staged.completed, members.labels, len(columns))
     return sums.finish(np.arange(len(columns)), _ALONE)
 
 
-def _typical(seen: Seen, members: Members, shares: np.ndarray) -> tuple[tuple[str, ...], ...]:
-    grid, labels = seen.scored.source, members.labels
-    yardsticks = fit_outliers(seen.prepared, grid, labels, len(members.sizes))
-    distance = yardsticks.ratios(seen.prepared, grid, labels)[:, 0]
-    return typical_members(seen.prepared, members, shares.max(axis=1), distance)
+def _typical(
+    staged: CurvesByStage, members: Members, shares: np.ndarray
+) -> tuple[tuple[str, ...], ...]:
+    grid, labels = staged.scored.source, members.labels
+    yardsticks = fit_outliers(staged.prepared, grid, labels, len(members.sizes))
+    distance = yardsticks.ratios(staged.prepared, grid, labels)[:, 0]
+    return typical_members(staged.prepared, members, shares.max(axis=1), distance)
 
 
-def _with_timing(result: Result, sample: Curves, seen: Seen, members: Members) -> Result:
+def _with_timing(result: Result, sample: Curves, staged: CurvesByStage, members: Members) -> Result:
     """Find the new clusters' templates, or say where the curves would need aligning."""
     before, step = split_off(result.model.preparation)
     if step is None:
-        return replace(result, notes=(*result.notes, *blurred_centres(seen.scored, members)))
+        return replace(result, notes=(*result.notes, *blurred_centres(staged.scored, members)))
     assert result.findings.timing is not None and result.findings.branches is not None
     unaligned = before.apply(sample).curves
-    shapes, found = timing(sample, members.labels, before, step, unaligned, seen, members, _ALONE)
+    shapes, found = timing(sample, members.labels, before, step, unaligned, staged, members, _ALONE)
     if result.findings.branches.sums is not None:
         note = (
             "The templates come from the sample. Each curve keeps the warp and the lag that the "
@@ -124,7 +126,7 @@ def _empty_clusters(k: int, filled: int) -> list[str]:
     ]
 
 
-def _regrouped(result: Result, k: int, seen: Seen) -> tuple[Result, Members]:
+def _regrouped(result: Result, k: int, staged: CurvesByStage) -> tuple[Result, Members]:
     """Return the result at level k, but for its timing, and the sample's labels there."""
     own = replace(branches_of(result), level=k)
     sizes, order = own.tallies.sizes(own.tree, k), own.tallies.order(own.tree, k)
@@ -137,19 +139,19 @@ def _regrouped(result: Result, k: int, seen: Seen) -> tuple[Result, Members]:
 
     shares = renumbered(summed(own.sample.shares, own.tree.merged(k)), columns)
     members = Members(labels=shares.argmax(axis=1), unusual=own.sample.unusual, sizes=sizes)
-    centres, support = _centres(own, seen, columns, members)
+    centres, support = _centres(own, staged, columns, members)
 
     changed = [name for name in result.findings.changed if name not in _OF_THE_FIT]
     findings = replace(
         result.findings,
-        panels=panels_of(seen, model, own.sample.views, members, Whole(centres, support)),
-        typical=_typical(seen, members, shares),
+        panels=panels_of(staged, model, own.sample.views, members, Whole(centres, support)),
+        typical=_typical(staged, members, shares),
         sizes=sizes,
         sureness=sure / np.maximum(counts, 1),
         unusual=unusual,
         known=known_classes(own.classes, labels, len(columns)),
         changed=tuple(dict.fromkeys(["n_clusters", *changed])),
-        alternatives=Later.of(()),
+        alternatives=Lazy.of(()),
         branches=own,
     )
     cautions = *_empty_clusters(k, len(columns)), *account.outlier_cautions(findings)
@@ -170,7 +172,7 @@ def _regrouped(result: Result, k: int, seen: Seen) -> tuple[Result, Members]:
     return result, members
 
 
-def _seen(result: Outcome, sample: Curves) -> Seen:
+def _seen(result: Outcome, sample: Curves) -> CurvesByStage:
     gap_model = branches_of(result).sample.gap_model or result.model.score_map
     return look_at(sample, result.model, gap_model)
 
@@ -180,19 +182,19 @@ def cut(result: Result, k: Any) -> Result:
     if k == result.n_clusters:
         return result
     sample = _sample(result, own)
-    seen = _seen(result, sample)
-    regrouped, members = _regrouped(result, int(k), seen)
-    return _with_timing(regrouped, sample, seen, members)
+    staged = _seen(result, sample)
+    regrouped, members = _regrouped(result, int(k), staged)
+    return _with_timing(regrouped, sample, staged, members)
 
 
 def cuts(result: Result, levels: Iterable[int]) -> Iterator[Result]:
     """Yield several cuts from one look at the sample. They lack the timing, which is slow."""
     own = branches_of(result)
-    seen = _seen(result, _sample(result, own))
+    staged = _seen(result, _sample(result, own))
     for k in levels:
         if k == own.level:
             yield result
             continue
-        found = _regrouped(result, k, seen)[0]
+        found = _regrouped(result, k, staged)[0]
         findings = replace(found.findings, timing=None)
         yield replace(found, templates=None, warps=None, findings=findings)

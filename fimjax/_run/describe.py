@@ -19,7 +19,7 @@ from fimjax._model.model import Model
 from fimjax._scores.score_map import Scored, ScoreMap
 
 
-class Seen(NamedTuple):
+class CurvesByStage(NamedTuple):
     """Some curves at every stage."""
 
     placed: Curves
@@ -35,15 +35,15 @@ class Whole(NamedTuple):
     support: np.ndarray  # likewise
 
 
-def look_at(curves: Curves, model: Model, gap_model: ScoreMap) -> Seen:
+def look_at(curves: Curves, model: Model, gap_model: ScoreMap) -> CurvesByStage:
     placed, prepared = model.preparation.apply(curves)
     scored = model.score_map.transform(prepared)
     completed = scored if gap_model is model.score_map else gap_model.transform(placed)
-    return Seen(placed, completed, prepared, scored)
+    return CurvesByStage(placed, completed, prepared, scored)
 
 
 def panels_of(
-    sample: Seen, model: Model, views: ShownViews | None, members: Members, whole: Whole
+    sample: CurvesByStage, model: Model, views: ShownViews | None, members: Members, whole: Whole
 ) -> tuple[Panel, ...]:
     measured = curve_panel(MEASURED, sample.placed, sample.completed, members)
     panels = [replace(measured, centres=whole.centres, support=whole.support)]

@@ -17,11 +17,11 @@ from fimjax._explain.exhibit import (
     points_for,
     room_for,
 )
-from fimjax._explain.later import Later
+from fimjax._explain.lazy import Lazy
 from fimjax._methods.base import Fitted
 from fimjax._model.model import Model
 from fimjax._model.quantiles import on_grid
-from fimjax._run.describe import Seen, look_at
+from fimjax._run.describe import CurvesByStage, look_at
 from fimjax._scores.score_map import Scored
 
 
@@ -65,7 +65,7 @@ def _exhibit(
     in_sample: np.ndarray,
     others: Curves,
     channels: np.ndarray,
-    sample: Seen,
+    sample: CurvesByStage,
     model: Model,
     fitted: Fitted,
 ) -> Exhibit:
@@ -93,18 +93,18 @@ def _exhibit(
 def plan_exhibit(
     data: Curves,
     sampled: np.ndarray,
-    sample: Seen,
+    sample: CurvesByStage,
     model: Model,
     fitted: Fitted,
     fields: dict[str, Any],
     findings: dict[str, Any],
-) -> Later[Exhibit | None]:
+) -> Lazy[Exhibit | None]:
     """Take the curves now, while they are at hand, and leave the map until it is wanted.
 
     `sampled` are the sample's rows. `fields` and `findings` are as `assign` gives them.
     """
     if len(data) == 0:
-        return Later.of(None)
+        return Lazy.of(None)
     channels = np.array(why.best_channels(why.compared(findings["panels"])[0], MOST_CHANNELS))
     count = room_for(len(sample.completed.source.t), len(channels))
     if len(data) > count:  # it will be a sample in any case, so few more are worth scoring
@@ -114,4 +114,4 @@ def plan_exhibit(
     known, _, in_sample = np.intersect1d(rows, sampled, return_indices=True)
     others = np.setdiff1d(rows, known)
     parts = np.append(known, others), in_sample, data.take(others), channels
-    return Later(partial(_exhibit, *parts, sample, model, fitted))
+    return Lazy(partial(_exhibit, *parts, sample, model, fitted))

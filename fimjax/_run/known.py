@@ -63,7 +63,8 @@ def with_known(curves: Curves, known: Any, most: int, shards: Shards) -> tuple[C
         doubts.append("In known, -1 counts as a class. If it means unknown, put None there.")
     if spare and isinstance(known, dict | pd.Series):
         lost = np.array([name for name in map(id_text, known.keys()) if name in spare])
-        doubts += [f"The known curve {name_some(lost)} was left out on reading."] * bool(len(lost))
+        if len(lost):
+            doubts.append(f"The known curve {name_some(lost)} was left out on reading.")
     by_id = dict(zip(map(id_text, curves.ids[rows]), given, strict=True))
     found = Known(tuple(by_text.values()), by_id, tuple(doubts))
     return replace(curves, side={**curves.side, KNOWN: codes}), found
@@ -71,11 +72,13 @@ def with_known(curves: Curves, known: Any, most: int, shards: Shards) -> tuple[C
 
 def contradictions(steering: Steering, labels: np.ndarray, ids: np.ndarray) -> list[str]:
     doubted = steering.rows[steering.predicted != labels[steering.rows]]
+    if len(doubted) == 0:
+        return []
     return [
         f"The data contradict {counted(len(doubted), 'known label')} of {len(steering.rows):,}: "
         f"curve {name_some(ids[doubted])} would fit another cluster better. Known curves keep "
         "their class, so check those labels."
-    ] * bool(len(doubted))
+    ]
 
 
 def check_room(classes: Names, name: str, k: int) -> None:

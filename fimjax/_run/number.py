@@ -28,7 +28,7 @@ class NumberChoice:
     table: Table = field(default_factory=dict)
     account: NumberAccount = field(default_factory=NumberAccount)
     fit: Callable[[int], Fitted] | None = None
-    distinct: Sequence[np.ndarray] = ()  # as in `Survey`
+    distinct: Sequence[np.ndarray] = ()  # as in `Ranking`
 
 
 def _unnamed(groupings: Sequence[np.ndarray], known: np.ndarray) -> int:
@@ -114,21 +114,21 @@ class NumberRequest:
             return NumberChoice(k=k, table={**table, "chosen": table["k"] == k}, account=account)
         # In a sample, the smallest group shrinks in proportion.
         smallest = -(-self.min_cluster_size * len(scored) // n) if self.min_cluster_size else 1
-        survey = method.survey(scored, candidates, smallest, seed, **options)
-        if survey.k < low and self.min_cluster_size:
+        ranking = method.rank_k(scored, candidates, smallest, seed, **options)
+        if ranking.k < low and self.min_cluster_size:
             raise ValueError(
                 f"These curves do not fall into {low} clusters of {self.min_cluster_size} or more. "
                 "Lower min_cluster_size, or k_range."
             )
-        k, table = max(survey.k, low), {**survey.table, "chosen": survey.table["k"] == survey.k}
+        k, table = max(ranking.k, low), {**ranking.table, "chosen": ranking.table["k"] == ranking.k}
         table["smallest"] = np.round(table["smallest"] * n / len(scored)).astype(int)
-        notes = [f"k = {survey.k} was chosen. {survey.note}"]
+        notes = [f"k = {ranking.k} was chosen. {ranking.note}"]
         if k == high and self.k_range is None:
             notes.append("That is the largest k that was tried. Raise k_range to look for more.")
         best = float(table["criterion"][table["chosen"]][0])
         account = NumberAccount(notes=tuple(notes), rival=best - _CLOSE * abs(best))
         return NumberChoice(
-            k=k, table=table, account=account, fit=survey.fit, distinct=survey.distinct
+            k=k, table=table, account=account, fit=ranking.fit, distinct=ranking.distinct
         )
 
     def _with_known(
@@ -152,7 +152,7 @@ class NumberRequest:
 
 
 def with_true_sizes(table: Table, findings: Findings) -> Table:
-    """A survey counts the sample's first labels. Put in the sizes that the result itself has."""
+    """The ranking counts the sample's first labels. Put in the sizes that the result itself has."""
     if "smallest" not in table:
         return table
     levels = {len(findings.sizes): findings.sizes}

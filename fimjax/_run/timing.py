@@ -13,10 +13,10 @@ from fimjax._explain.panels import ALIGNED, UNALIGNED, WARPS, Members, table_pan
 from fimjax._host.progress import tracked
 from fimjax._host.shards import Shards
 from fimjax._model.quantiles import some_of
-from fimjax._run.describe import Seen
+from fimjax._run.describe import CurvesByStage
 from fimjax._scores.align import Align
 from fimjax._scores.score_map import quadrature
-from fimjax._scores.templates import Batch, Templates, at_times, inverse_of, settled
+from fimjax._scores.templates import Batch, Templates, at_times, inverse_of, refitted
 
 _FITTED_TO = 64  # members of each cluster
 
@@ -27,7 +27,7 @@ def _own_templates(step: Align, batch: Batch, labels: np.ndarray, k: int) -> Tem
     batch, labels, shared = batch.take(rows), labels[rows], step.templates
     # A cluster with no member in the sample keeps the first template.
     start = replace(shared, shapes=np.repeat(shared.shapes[:1], k, axis=0))
-    return settled(start.averaging(labels, batch, shared.onto_nearest(batch)[1]), batch, labels)
+    return refitted(start.averaging(labels, batch, shared.onto_nearest(batch)[1]), batch, labels)
 
 
 def _retimed(warps: np.ndarray, places: np.ndarray, at: np.ndarray) -> np.ndarray:
@@ -44,9 +44,15 @@ def _sums(templates: Templates, batch: Batch, labels: np.ndarray, found: Any) ->
     """Return each cluster's totals of all that `timing` needs the means of."""
     coverage, weights = templates.coverage(batch, found.warp) + 1e-3, templates.weights(batch)
     parts = (
-        np.ones(len(labels)), found.warp, coverage, coverage * found.aligned, found.distance,
-        weights, weights * batch.curves, weights * batch.curves**2,
-    )  # fmt: skip
+        np.ones(len(labels)),
+        found.warp,
+        coverage,
+        coverage * found.aligned,
+        found.distance,
+        weights,
+        weights * batch.curves,
+        weights * batch.curves**2,
+    )
     members = np.eye(len(templates.shapes))[labels].T
     return [np.tensordot(members, part, 1) for part in parts]
 
@@ -56,9 +62,15 @@ def _spread(weights: np.ndarray, sums: np.ndarray, squares: np.ndarray) -> np.nd
 
 
 def timing(
-    data: Curves, labels: np.ndarray, before: Preparation, step: Align, unaligned: Curves,
-    sample: Seen, members: Members, shards: Shards,
-) -> tuple[dict[str, Any], Timing]:  # fmt: skip
+    data: Curves,
+    labels: np.ndarray,
+    before: Preparation,
+    step: Align,
+    unaligned: Curves,
+    sample: CurvesByStage,
+    members: Members,
+    shards: Shards,
+) -> tuple[dict[str, Any], Timing]:
     """Return the result's templates and warps, and the findings. `unaligned` is the sample."""
     source, t, k = step.gap_model, sample.completed.source.t, len(members.sizes)
     shown, owners = step.batch(unaligned.take(members.rows)), members.owners
@@ -97,9 +109,12 @@ def timing(
     )
     within, mean = _spread(*moments), quadrature(t)
     findings = Timing(
-        lags=warps @ mean - t @ mean, within=within, left=np.minimum(left, within),
-        total=float(_spread(*(part.sum(axis=0) for part in moments))), panels=panels,
-    )  # fmt: skip
+        lags=warps @ mean - t @ mean,
+        within=within,
+        left=np.minimum(left, within),
+        total=float(_spread(*(part.sum(axis=0) for part in moments))),
+        panels=panels,
+    )
     single = data.n_channels == 1 and not data.channel_axis
     fields = {
         "templates": shapes[..., 0] if single else shapes,

@@ -17,8 +17,8 @@ from fimjax._scores.templates import (
     Templates,
     at_times,
     distinct,
+    refitted,
     seeded,
-    settled,
     without_shapes,
 )
 
@@ -85,7 +85,7 @@ def with_alignment(
     step = Align(gap_model, without_shapes(kind, gap_model.t, limit))
     rows = np.sort(np.random.default_rng(seed).permutation(len(curves))[:_FITTED_TO])
     batch = step.batch(curves.take(rows))
-    templates = settled(seeded(step.templates, batch, seed), batch)
+    templates = refitted(seeded(step.templates, batch, seed), batch)
     step = replace(step, templates=distinct(templates, batch))
     return Preparation((*preparation.steps, step)), prepared.after(step)
 

@@ -43,15 +43,20 @@ def _fit_complete(
 
     rest = (rows - (rows @ axes.T) @ axes).reshape(complete.shape) / np.sqrt(weights)[:, None]
     noise = np.mean(rest**2, axis=(0, 1)) + 1e-8
-    carry = np.sum(rest[:, 1:] * rest[:, :-1], axis=(0, 1)) / (noise * n * len(t))
+    correlation = np.sum(rest[:, 1:] * rest[:, :-1], axis=(0, 1)) / (noise * n * len(t))
     step = np.ptp(t) / (len(t) - 1) if len(t) > 1 else 1.0
     # A new curve's residual is larger than one that the components were fitted to.
     optimism = n / max(n - rank - 1, 1) * rows.shape[1] / max(rows.shape[1] - rank, 1)
     return ScoreMap(
-        t=t, level=level, scale=scale, mean=mean, components=components,
-        eigenvalues=values / (n - 1), noise=noise * optimism + 1e-6,
-        memory=-step / np.log(carry.clip(0.05)),
-    )  # fmt: skip
+        t=t,
+        level=level,
+        scale=scale,
+        mean=mean,
+        components=components,
+        eigenvalues=values / (n - 1),
+        noise=noise * optimism + 1e-6,
+        memory=-step / np.log(correlation.clip(0.05)),
+    )
 
 
 def pointwise_mean(visits: Visits, t: np.ndarray) -> np.ndarray:

@@ -186,7 +186,13 @@ def fit_pace(curves: Curves, t: np.ndarray, level: np.ndarray, scale: np.ndarray
     values, axes = principal_axes(rows.reshape(len(rows), -1), len(rows))
     rank = max(1, np.sum(values > 1e-10 * values[0]))
     return ScoreMap(
-        t=t, level=level, scale=scale * spread, mean=to_grid @ mean / spread,
-        components=as_components(axes[:rank], t), eigenvalues=values[:rank],
-        noise=model.noise, memory=np.zeros_like(model.noise), pooled=1.0,
-    )  # fmt: skip
+        t=t,
+        level=level,
+        scale=scale * spread,
+        mean=to_grid @ mean / spread,
+        components=as_components(axes[:rank], t),
+        eigenvalues=values[:rank],
+        noise=model.noise,
+        memory=np.zeros_like(model.noise),
+        pooled=1.0,
+    )

@@ -35,9 +35,9 @@ def pooled_share(curves: Curves) -> float:
     present = np.unique(t, return_counts=True)[1]
     absent = 1 - np.average(present, weights=present) / len(curves)
     starts = np.searchsorted(curve, np.arange(len(curves) + 1))
-    waits = np.diff(t, prepend=t[0])
-    waits[starts[:-1]] = t[starts[:-1]] - t.min()
-    longest = np.maximum(np.maximum.reduceat(waits, starts[:-1]), t.max() - t[starts[1:] - 1])
+    intervals = np.diff(t, prepend=t[0])
+    intervals[starts[:-1]] = t[starts[:-1]] - t.min()
+    longest = np.maximum(np.maximum.reduceat(intervals, starts[:-1]), t.max() - t[starts[1:] - 1])
     wait = np.mean(longest) / (np.ptp(t) or np.inf)
     few_visits = min(_above(wait, _LONGEST_WAIT), 1 - _above(len(t) / len(curves), _VISITS))
     return min(_above(absent, _ABSENT), max(few_visits, 1 - _above(1 - wait, _COVERED)))

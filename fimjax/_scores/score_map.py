@@ -261,8 +261,8 @@ class ScoreMap:
         if self.pooled == 1:
             return np.zeros_like(self.mean)
         draw = random.standard_normal(self.mean.shape)
-        for j, carry in enumerate(np.exp(-np.diff(self.t)[:, None] / self.memory), start=1):
-            draw[j] = carry * draw[j - 1] + np.sqrt(1 - carry**2) * draw[j]
+        for j, correlation in enumerate(np.exp(-np.diff(self.t)[:, None] / self.memory), start=1):
+            draw[j] = correlation * draw[j - 1] + np.sqrt(1 - correlation**2) * draw[j]
         return draw * np.sqrt(self.noise) * (1 - self.pooled)
 
 

@@ -153,9 +153,13 @@ def without_shapes(kind: str, t: np.ndarray, limit: float) -> Templates:
     times, margin = (t - t[0]) / np.ptp(t), (kind == "shift") * -(-len(t) // 3)
     beyond = np.arange(1, margin + 1) / (len(t) - 1)
     return Templates(
-        kind=kind, places=np.concatenate([-beyond[::-1], times, 1 + beyond]), margin=margin,
-        shapes=np.zeros((0, 0, 0)), penalty=LOOSE, limit=limit,
-    )  # fmt: skip
+        kind=kind,
+        places=np.concatenate([-beyond[::-1], times, 1 + beyond]),
+        margin=margin,
+        shapes=np.zeros((0, 0, 0)),
+        penalty=LOOSE,
+        limit=limit,
+    )
 
 
 def seeded(empty: Templates, batch: Batch, seed: int) -> Templates:
@@ -180,7 +184,7 @@ def seeded(empty: Templates, batch: Batch, seed: int) -> Templates:
     return replace(empty, shapes=every.shapes[rows[:count]])
 
 
-def settled(templates: Templates, batch: Batch, labels: np.ndarray | None = None) -> Templates:
+def refitted(templates: Templates, batch: Batch, labels: np.ndarray | None = None) -> Templates:
     """Alternate aligning with averaging. Without `labels`, a curve takes its nearest template."""
     for _ in range(_ROUNDS):
         own, found = (
@@ -214,4 +218,4 @@ def distinct(templates: Templates, batch: Batch) -> Templates:
         fewer = replace(templates, shapes=np.delete(templates.shapes, clear_members.argmin(), 0))
         own, aligned = fewer.onto_nearest(batch)
         templates = fewer.averaging(own, batch, aligned)
-    return templates if len(templates.shapes) == count else settled(templates, batch)
+    return templates if len(templates.shapes) == count else refitted(templates, batch)

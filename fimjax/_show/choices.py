@@ -114,13 +114,15 @@ def _draw_criterion(ax: Axes, table: Table, labels: Explanation, against_one: bo
     y, chosen = table["criterion"], table["chosen"]
     named = x.dtype.kind in "UO"
     others = list(table)[0 if named else 1 : list(table).index("criterion")]
-    kinds = np.array([
-        ", ".join(
-            table[name][i] if table[name].dtype.kind in "UO" else f"{name} {table[name][i]:.3g}"
-            for name in others
-        )
-        for i in range(len(y))
-    ])  # fmt: skip
+    kinds = np.array(
+        [
+            ", ".join(
+                table[name][i] if table[name].dtype.kind in "UO" else f"{name} {table[name][i]:.3g}"
+                for name in others
+            )
+            for i in range(len(y))
+        ]
+    )
     if named:
         rows = np.arange(len(y))
         ax.plot(y, rows, "o", color=chart.INK, ms=5)
@@ -143,9 +145,14 @@ def _draw_criterion(ax: Axes, table: Table, labels: Explanation, against_one: bo
         rows = np.flatnonzero(kinds == kind)
         rows = rows[np.argsort(x[rows])]
         line = ax.plot(
-            x[rows], y[rows], color=chart.INK, marker=chart.look_of(j).marker, ms=4, lw=1,
+            x[rows],
+            y[rows],
+            color=chart.INK,
+            marker=chart.look_of(j).marker,
+            ms=4,
+            lw=1,
             ls=chart.DASHES[j % len(chart.DASHES)],
-        )  # fmt: skip
+        )
         if len(set(kinds)) > 1:
             handles += line
             names.append(str(kind))

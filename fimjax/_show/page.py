@@ -76,7 +76,9 @@ def _call(result: AnyOutcome) -> list[str]:
         keywords.append("context=context")
     call = f"result = fimjax.{function}({', '.join(['curves', *keywords])})"
     reader = [f"{name}={value!r}" for name, value in result.model.reader.items()]
-    return [f"curves = fimjax.read_curves({', '.join(['path', *reader])})"] * bool(reader) + [call]
+    if not reader:
+        return [call]
+    return [f"curves = fimjax.read_curves({', '.join(['path', *reader])})", call]
 
 
 def _run(result: AnyOutcome, command: str | None) -> dict[str, Any]:

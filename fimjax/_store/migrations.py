@@ -14,10 +14,18 @@ from fimjax._store.container import Record
 from fimjax._store.explanations import as_it_was
 
 _DEFAULTS_IN_1 = {
-    "n_clusters": "auto", "method": "multiview", "seed": 0, "derivative": 0, "align": "time",
-    "gaps": "auto", "k_rule": "auto", "compare": "all", "stability": False, "sample_size": 4000,
+    "n_clusters": "auto",
+    "method": "multiview",
+    "seed": 0,
+    "derivative": 0,
+    "align": "time",
+    "gaps": "auto",
+    "k_rule": "auto",
+    "compare": "all",
+    "stability": False,
+    "sample_size": 4000,
     "distributed": False,
-}  # fmt: skip
+}
 
 
 def _steps(old: dict[str, Any]) -> Iterator[Record]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fimjax._core import graphs
-from fimjax._core.kmeans import by_race, kmeans, runs
+from fimjax._core.kmeans import from_exponentials, kmeans, runs
 from fimjax._core.mixture import em, maximise
 from fimjax._core.pca import principal_axes
 from fimjax._core.views.base import OWN
@@ -111,6 +111,6 @@ def test_em_gives_the_same_in_numpy_and_in_jax():
 def test_kmeans_ignores_curves_of_no_weight_and_clusters_that_are_not_active():
     points, waits = blobs()[0], np.random.default_rng(0).exponential(size=(4, 2, 3, 100))
     padded, weights = np.r_[points, np.full((10, 3), 9.0)], (np.arange(100) < 90)[None] / 0.9
-    found = runs(padded, by_race(waits), 30, weights, (np.arange(4) < 3)[None, :, None])
-    plain = runs(points, by_race(waits[:3, ..., :90]))
+    found = runs(padded, from_exponentials(waits), 30, weights, (np.arange(4) < 3)[None, :, None])
+    plain = runs(points, from_exponentials(waits[:3, ..., :90]))
     np.testing.assert_allclose(found.centres[:, :3], plain.centres)

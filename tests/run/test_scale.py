@@ -96,7 +96,7 @@ def test_four_devices_give_the_labels_of_one(tmp_path):
     script = """
 import json, re, sys, jax, numpy as np, fimjax
 from fimjax._core.mi import Sample, Softmax
-from fimjax._core.fit_mi import climb
+from fimjax._core.fit_mi import maximise
 from fimjax._host.shards import Shards
 from tests.run.test_scale import CURVES, SAMPLED
 assert jax.device_count() == 4
@@ -108,7 +108,7 @@ k, d, spread = 3, 5, Shards().spread
 sample = Sample(spread(np.ones((d, 5000))), spread(np.ones(5000)), np.ones(k, bool))
 assert len(sample.columns.addressable_shards) == 4
 start = Softmax(np.ones((k, d)), np.ones(k))
-program = jax.jit(climb).lower(start, sample, 0.1).compile().as_text()
+program = jax.jit(maximise).lower(start, sample, 0.1).compile().as_text()
 assert "all-gather" not in program
 sums = " ".join(re.findall(r"= (.*) all-reduce(?:-start)?[(].*while/body", program))
 sizes = [np.prod(json.loads(shape)) for shape in re.findall(r"f32(.*?])", sums)]

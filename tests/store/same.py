@@ -2,11 +2,11 @@ from dataclasses import fields, is_dataclass
 
 import numpy as np
 
-from fimjax._explain.later import Later
+from fimjax._explain.lazy import Lazy
 
 
 def assert_same(one, other):
-    if isinstance(one, Later):
+    if isinstance(one, Lazy):
         one, other = one(), other()
     if is_dataclass(one):
         assert type(one) is type(other)

@@ -7,7 +7,7 @@ import numpy as np
 from fimjax._methods import METHODS
 from fimjax._methods.base import Clusterer, Explanation, Fitted, Posterior
 from fimjax._methods.declaration import Method, Option
-from fimjax._methods.multiview.fit import survey_values
+from fimjax._methods.multiview.fit import rank_k_by_values
 from fimjax._store.schema import SCHEMA, Kind, reals
 
 SEEN = []  # the stage, the first score and the side data of all that it was given
@@ -39,7 +39,7 @@ def explain(chosen, candidates):
     return Explanation([f"The knife was nudged by {chosen['nudge']}."], "sharpness")
 
 
-CLUSTERER = Clusterer(fit=fit, survey=survey_values, explain=explain, refine=refine)
+CLUSTERER = Clusterer(fit=fit, rank_k=rank_k_by_values, explain=explain, refine=refine)
 OPTIONS = {
     "priors": Option("each slice's share", "P", float, several=True, per_cluster=True),
     "nudge": Option("moves every cut", "X", float),

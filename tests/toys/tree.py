@@ -7,7 +7,7 @@ from scipy.cluster.hierarchy import fcluster, ward
 
 from fimjax._core.tree.resamples import Resamples
 from fimjax._methods import METHODS
-from fimjax._methods.base import Clusterer, Explanation, Fitted, Survey, softmax
+from fimjax._methods.base import Clusterer, Explanation, Fitted, Ranking, softmax
 from fimjax._methods.declaration import Method
 from fimjax._methods.tree import GAP, OVERLAP, SLICE, Tree, TreePosterior
 from fimjax._scores.views import fit_views
@@ -67,13 +67,13 @@ def fit(scored, n_clusters, seed):
     )
 
 
-def survey(scored, candidates, smallest, seed):
+def rank_k(scored, candidates, smallest, seed):
     k = grow(scored, 2)[0].levels[0]
     table = {"k": np.array([k]), "criterion": np.ones(1), "smallest": np.ones(1)}
-    return Survey(k=k, table=table, note="", fit=lambda k: fit(scored, k, seed))
+    return Ranking(k=k, table=table, note="", fit=lambda k: fit(scored, k, seed))
 
 
-CLUSTERER = Clusterer(fit=fit, survey=survey, explain=lambda *_: Explanation([]))
+CLUSTERER = Clusterer(fit=fit, rank_k=rank_k, explain=lambda *_: Explanation([]))
 
 
 def register(add):

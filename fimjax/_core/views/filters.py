@@ -111,13 +111,21 @@ def _summaries(channel: Channel) -> AnyArray:
 
 
 PATTERNS = View(
-    "patterns", "how much of the time a curve shows various short shapes",
-    lambda channel: channel.once(_summaries)[:, 0], {"filters": _draw_filters}, PATTERN,
-    thinned=_fewer, scaled_together=1, scores=64,
-)  # fmt: skip
-PEAKS = View(
-    "peaks", "how strongly a curve shows various short shapes, wherever they occur",
-    lambda channel: channel.once(_summaries)[:, 1], PATTERNS.learns, PATTERN,
+    "patterns",
+    "how much of the time a curve shows various short shapes",
+    lambda channel: channel.once(_summaries)[:, 0],
+    {"filters": _draw_filters},
+    PATTERN,
     thinned=_fewer,
-)  # fmt: skip
+    scaled_together=1,
+    scores=64,
+)
+PEAKS = View(
+    "peaks",
+    "how strongly a curve shows various short shapes, wherever they occur",
+    lambda channel: channel.once(_summaries)[:, 1],
+    PATTERNS.learns,
+    PATTERN,
+    thinned=_fewer,
+)
 DECLARED = PATTERNS, PEAKS

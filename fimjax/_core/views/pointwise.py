@@ -71,14 +71,24 @@ def _of_derivative(
 
 
 VALUES = View(
-    "values", "the curves as they are", lambda channel: channel.even, compare=("all", "values"),
-    whitened=True, plain=True, axis="time",
-)  # fmt: skip
+    "values",
+    "the curves as they are",
+    lambda channel: channel.even,
+    compare=("all", "values"),
+    whitened=True,
+    plain=True,
+    axis="time",
+)
 DECLARED = (
     VALUES,
     View(
-        "shape", "the curves without their level and size", partial(_run, shapes),
-        compare=("shape",), whitened=True, plain=True, axis="time",
+        "shape",
+        "the curves without their level and size",
+        partial(_run, shapes),
+        compare=("shape",),
+        whitened=True,
+        plain=True,
+        axis="time",
         excess=("lower values for its level and size", "higher values for its level and size"),
     ),
     _of_derivative("slope", "how fast a curve rises or falls", filtered, 1, axis="time"),
@@ -86,16 +96,28 @@ DECLARED = (
         "curvature", "how sharply a curve bends", filtered, 2, compare=("all",), axis="time"
     ),
     _of_derivative(
-        "direction", "whether a curve rises or falls, more than how fast", directions, 1,
-        compare=("all",), axis="time", legibility=0.7,
+        "direction",
+        "whether a curve rises or falls, more than how fast",
+        directions,
+        1,
+        compare=("all",),
+        axis="time",
+        legibility=0.7,
         excess=("a more falling course", "a more rising course"),
     ),
     _of_derivative(
-        "spectrum", "how much a curve oscillates at each frequency", spectrum, 1,
-        compare=PATTERN, axis="frequency",
+        "spectrum",
+        "how much a curve oscillates at each frequency",
+        spectrum,
+        1,
+        compare=PATTERN,
+        axis="frequency",
     ),
     _of_derivative(
-        "quantiles", "the range of a curve's values, slopes and bends, whenever they occur",
-        quantiles, slice(None), scaled_together=N_QUANTILES,
+        "quantiles",
+        "the range of a curve's values, slopes and bends, whenever they occur",
+        quantiles,
+        slice(None),
+        scaled_together=N_QUANTILES,
     ),
-)  # fmt: skip
+)

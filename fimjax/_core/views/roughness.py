@@ -18,7 +18,11 @@ def _features(channel: Channel) -> AnyArray:
 
 DECLARED = (
     View(
-        "roughness", "how noisy a curve is", _features, compare=PATTERN,
-        least_points=_POINTS - 1, graph=False,
+        "roughness",
+        "how noisy a curve is",
+        _features,
+        compare=PATTERN,
+        least_points=_POINTS - 1,
+        graph=False,
     ),
-)  # fmt: skip
+)

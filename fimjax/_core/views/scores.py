@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fimjax._core.arrays import AnyArray, dot, on_sphere
+from fimjax._core.arrays import AnyArray, dot, on_sphere, squared_norms
 from fimjax._core.pca import principal_axes
 from fimjax._core.views.base import View
 
@@ -30,7 +30,7 @@ def reduced(features: AnyArray, view: View, rounding: AnyArray = ROUNDING) -> Re
     xp, (n, p) = features.__array_namespace__(), features.shape
     mean, eps = features.mean(axis=0), xp.finfo(features.dtype).eps
     centred = features - mean[None]
-    variances = xp.einsum("np,np->p", centred, centred) / n
+    variances = squared_norms(centred.T) / n
     weights = xp.ones_like(mean)
     if view.scaled_together:
         spread = xp.sqrt(variances.reshape(-1, view.scaled_together).mean(axis=1))

@@ -190,16 +190,22 @@ _WORDS, _MOTIFS = {"words": partial(_learn, False)}, {"motifs": partial(_learn, 
 _view = partial(View, compare=PATTERN, thinned=_fewer, scores=64, angular=True, smooth=False)
 DECLARED = (
     _view(
-        "words", "how often a curve spells each short sequence of ups and downs",
-        lambda channel: _real(channel.once(counts), True), _WORDS,
+        "words",
+        "how often a curve spells each short sequence of ups and downs",
+        lambda channel: _real(channel.once(counts), True),
+        _WORDS,
     ),
     _view(
-        "rare_words", "the same counts of short sequences, with the rare ones weighing as much",
-        lambda channel: _real(channel.once(counts), False), _WORDS,
+        "rare_words",
+        "the same counts of short sequences, with the rare ones weighing as much",
+        lambda channel: _real(channel.once(counts), False),
+        _WORDS,
         scaled_together=1,
     ),
     _view(
-        "motifs", "how often each short shape occurs, whatever its level and size",
-        lambda channel: _real(counts(channel, "motifs"), True), _MOTIFS,
+        "motifs",
+        "how often each short shape occurs, whatever its level and size",
+        lambda channel: _real(counts(channel, "motifs"), True),
+        _MOTIFS,
     ),
-)  # fmt: skip
+)

@@ -14,7 +14,7 @@ import numpy as np
 from fimjax._core import conditionals
 from fimjax._core.arrays import one_hot
 from fimjax._core.conditionals import Conditional, Regulariser
-from fimjax._core.fit_conditional import climb_features, climb_own
+from fimjax._core.fit_conditional import maximise_features, maximise_own
 from fimjax._core.kmeans import kmeans
 from fimjax._data.text import name_of
 from fimjax._host.compiled import in_float64, padded_sample, padded_size, quick_jit
@@ -29,17 +29,17 @@ _KMEANS_RUNS = 10
 _RESOLUTION = 2.0**-14  # of the scores that a non-linear model is fitted to
 
 
-class Climb(NamedTuple):
+class Optimum(NamedTuple):
     posterior: Any
     labels: np.ndarray
     objective: float
     status: int
 
 
-Climber = Callable[[np.ndarray, float], Climb]  # of start labels and a penalty
+Climber = Callable[[np.ndarray, float], Optimum]  # of start labels and a penalty
 
-_climb_features = quick_jit(climb_features, static_argnums=3)
-_climb_own = quick_jit(climb_own, static_argnums=(4, 5))
+_maximise_features = quick_jit(maximise_features, static_argnums=3)
+_maximise_own = quick_jit(maximise_own, static_argnums=(4, 5))
 
 
 def default_penalties(n_clusters: int, regulariser: Regulariser) -> np.ndarray:
@@ -49,7 +49,7 @@ def default_penalties(n_clusters: int, regulariser: Regulariser) -> np.ndarray:
     return np.geomspace(0.1, 1e-7, 7) / n_clusters
 
 
-def _feature_climber(
+def _feature_maximiser(
     scored: Scored, k: int, seed: int, name: str, regulariser: Regulariser
 ) -> Climber:
     scores, n = scored.scores, len(scored)
@@ -60,19 +60,19 @@ def _feature_climber(
         width, slots = padded_size(width, 16, 2), padded_size(k, 4, 2)
     sample = padded_sample(columns, k, width, slots, 2, scored.known)
 
-    def climb(start: np.ndarray, penalty: float) -> Climb:
+    def maximise(start: np.ndarray, penalty: float) -> Optimum:
         labels = np.resize(start, len(sample.weights))
-        fit = in_float64(_climb_features, sample, labels, penalty, regulariser)
+        fit = in_float64(_maximise_features, sample, labels, penalty, regulariser)
         alpha, bias = fit.params.alpha[:k, : len(columns)], fit.params.bias[:k]
         model: Posterior = LinearPosterior(alpha=alpha, bias=bias)
         if name != "linear":
             model = FeaturePosterior(conditional=name, basis=basis, coefficients=alpha, bias=bias)
-        return Climb(model, fit.labels[:n], fit.objective, fit.status)
+        return Optimum(model, fit.labels[:n], fit.objective, fit.status)
 
-    return climb
+    return maximise
 
 
-def _own_climber(
+def _own_maximiser(
     scored: Scored, k: int, seed: int, functions: Conditional, regulariser: Regulariser
 ) -> Climber:
     assert isinstance(functions, tuple)
@@ -89,14 +89,14 @@ def _own_climber(
         params = conditionals.own_start(init, key, jax.numpy.asarray(scores), k)
     sample = padded_sample(scores.T, k, d, k, 2, scored.known)
 
-    def climb(start: np.ndarray, penalty: float) -> Climb:
+    def maximise(start: np.ndarray, penalty: float) -> Optimum:
         labels = np.resize(start, len(sample.weights))
-        fit = in_float64(_climb_own, params, sample, labels, penalty, logits, regulariser)
+        fit = in_float64(_maximise_own, params, sample, labels, penalty, logits, regulariser)
         leaves = tuple(jax.tree.leaves(fit.params))
         model = OwnPosterior(init=init, logits=logits, leaves=leaves, n_clusters=k, n_curves=n)
-        return Climb(model, fit.labels[:n], fit.objective, fit.status)
+        return Optimum(model, fit.labels[:n], fit.objective, fit.status)
 
-    return climb
+    return maximise
 
 
 def _starts(scored: Scored, k: int, seed: int, conditional: Conditional) -> dict[str, np.ndarray]:
@@ -117,23 +117,23 @@ def _starts(scored: Scored, k: int, seed: int, conditional: Conditional) -> dict
     return {name: found[name].astype(np.int64) for name in distinct.values()}
 
 
-def climb_all(
+def maximise_all(
     scored: Scored,
     n_clusters: int,
     seed: int,
     grid: np.ndarray,
     conditional: Conditional,
     regulariser: Regulariser,
-) -> tuple[list[Climb], Table]:
+) -> tuple[list[Optimum], Table]:
     """Return a candidate for each penalty and start, and a table that says which is which."""
     seen = scored
     if conditional != "linear":
         # These climbs magnify the last bits of the scores, which a change of units alters.
         seen = replace(scored, scores=np.round(scored.scores / _RESOLUTION) * _RESOLUTION)
     if isinstance(conditional, str):
-        climb = _feature_climber(seen, n_clusters, seed, conditional, regulariser)
+        maximise = _feature_maximiser(seen, n_clusters, seed, conditional, regulariser)
     else:
-        climb = _own_climber(seen, n_clusters, seed, conditional, regulariser)
+        maximise = _own_maximiser(seen, n_clusters, seed, conditional, regulariser)
     starts = _starts(scored, n_clusters, seed, conditional)
     table = {"penalty": np.repeat(grid, len(starts)), "start": np.tile(list(starts), len(grid))}
-    return [climb(start, penalty) for penalty in grid for start in starts.values()], table
+    return [maximise(start, penalty) for penalty in grid for start in starts.values()], table

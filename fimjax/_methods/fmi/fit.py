@@ -11,7 +11,7 @@ from jaxtyping import Array
 
 from fimjax._core.arrays import Status, best_candidate, one_hot
 from fimjax._core.conditionals import Conditional, Regulariser, check_model
-from fimjax._core.fit_mi import MIFit, best_climb, climb
+from fimjax._core.fit_mi import MIFit, maximise, maximise_from_best
 from fimjax._core.mi import Sample, Softmax
 from fimjax._core.rules import elbow_of
 from fimjax._core.start import TRIALS, krause_starts
@@ -21,10 +21,10 @@ from fimjax._host.shards import Shards
 from fimjax._methods.base import Clusterer, Explanation, Fitted, Table, as_grid, by_information
 from fimjax._methods.fmi import extended
 from fimjax._methods.fmi.criteria import gaussian_information, neighbour_information
-from fimjax._methods.fmi.extended import Climb
+from fimjax._methods.fmi.extended import Optimum
 from fimjax._methods.fmi.posteriors import FeaturePosterior, LinearPosterior
 from fimjax._methods.judge import by_mlmi, filled_counts
-from fimjax._methods.multiview.fit import survey_values
+from fimjax._methods.multiview.fit import rank_k_by_values
 from fimjax._methods.multiview.others import others
 from fimjax._methods.steering import WITH_KNOWN, share_met
 from fimjax._scores.score_map import Scored
@@ -47,16 +47,16 @@ def default_penalties(n_clusters: int) -> np.ndarray:
 def _fit_grid(sample: Sample, draws: Array, penalties: Array) -> MIFit:
     starts = jax.vmap(krause_starts, (None, 0))(sample, draws)
     # On a CPU, one penalty after another beats a vmap, whose lanes wait for the slowest.
-    return jax.lax.map(lambda penalty: best_climb(starts, sample, penalty), penalties)
+    return jax.lax.map(lambda penalty: maximise_from_best(starts, sample, penalty), penalties)
 
 
 @quick_jit
 def _polish(start: Softmax, sample: Sample, penalty: Array) -> tuple[Softmax, Array]:
-    fit = climb(start, sample, penalty)
+    fit = maximise(start, sample, penalty)
     return fit.params, fit.status
 
 
-def _climb_linear(scored: Scored, k: int, seed: int, penalties: np.ndarray) -> list[Climb]:
+def _maximise_linear(scored: Scored, k: int, seed: int, penalties: np.ndarray) -> list[Optimum]:
     """Fit the paper's model to centred scores of total variance near 1."""
     (n, d), slots = scored.scores.shape, padded_size(k, 4, 2)
     sample = padded_sample(scored.scores.T, k, padded_size(d, 8), slots, known=scored.known)
@@ -67,7 +67,7 @@ def _climb_linear(scored: Scored, k: int, seed: int, penalties: np.ndarray) -> l
         LinearPosterior(alpha=alpha[:k, :d], bias=bias[:k])
         for alpha, bias in zip(*fits.params, strict=True)
     )
-    return list(map(Climb, posteriors, fits.labels[:, :n], fits.objective, fits.status))
+    return list(map(Optimum, posteriors, fits.labels[:, :n], fits.objective, fits.status))
 
 
 def _kept(posterior: LinearPosterior | FeaturePosterior) -> np.ndarray:
@@ -92,9 +92,9 @@ def fit(
         penalties = default_penalties(k) if papers else extended.default_penalties(k, regulariser)
     grid = as_grid("penalties", penalties, "numbers from 0", lambda grid: grid >= 0)
     if papers:
-        fits, table = _climb_linear(scored, k, seed, grid), {"penalty": grid}
+        fits, table = _maximise_linear(scored, k, seed, grid), {"penalty": grid}
     else:
-        fits, table = extended.climb_all(scored, k, seed, grid, conditional, regulariser)
+        fits, table = extended.maximise_all(scored, k, seed, grid, conditional, regulariser)
 
     name, estimate = _CRITERIA.get(model, ("MLMI", partial(by_mlmi, seed=seed)))
     labels, notes = [one.labels for one in fits], []
@@ -140,7 +140,7 @@ def fit(
 
 
 def refine(fitted: Fitted, scores: np.ndarray, side: Any, shards: Shards) -> Fitted:
-    """Climb on from the sample's fit, with the objective summed over every curve."""
+    """Optimum on from the sample's fit, with the objective summed over every curve."""
     if "conditional" in fitted.chosen:  # another model or penalty keeps its fit to the sample
         return fitted
     model: Any = fitted.posterior
@@ -179,6 +179,10 @@ def explain(chosen: Mapping[str, Any], candidates: Table) -> Explanation:
 
 
 CLUSTERER = Clusterer(
-    fit=fit, survey=survey_values, explain=explain, refine=refine,
-    k_rules={"elbow": elbow_rule}, others=others,
-)  # fmt: skip
+    fit=fit,
+    rank_k=rank_k_by_values,
+    explain=explain,
+    refine=refine,
+    k_rules={"elbow": elbow_rule},
+    others=others,
+)

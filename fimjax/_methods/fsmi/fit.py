@@ -22,7 +22,7 @@ from fimjax._host.neighbours import Neighbours
 from fimjax._methods.base import Clusterer, Explanation, Fitted, Table, as_grid, by_information
 from fimjax._methods.fsmi.posterior import KernelPosterior
 from fimjax._methods.judge import by_lsmi, filled_counts
-from fimjax._methods.multiview.fit import survey_values
+from fimjax._methods.multiview.fit import rank_k_by_values
 from fimjax._methods.multiview.others import others
 from fimjax._methods.steering import WITH_KNOWN, share_met, steered, with_graphs
 from fimjax._scores.score_map import Scored
@@ -234,6 +234,9 @@ def explain(chosen: Mapping[str, Any], candidates: Table) -> Explanation:
 
 
 CLUSTERER = Clusterer(
-    fit=fit, survey=survey_values, k_rules={"mbic": mbic_rule},
-    explain=explain, others=others,
-)  # fmt: skip
+    fit=fit,
+    rank_k=rank_k_by_values,
+    k_rules={"mbic": mbic_rule},
+    explain=explain,
+    others=others,
+)

@@ -5,14 +5,14 @@ from functools import partial
 from typing import Any
 
 from fimjax._data.text import listed
-from fimjax._methods.base import Clusterer, Explanation, Fitted, Survey, Table, most_clusters
+from fimjax._methods.base import Clusterer, Explanation, Fitted, Ranking, Table, most_clusters
 from fimjax._methods.multiview import levels
+from fimjax._methods.multiview.fewer_views import with_fewer_views
 from fimjax._methods.multiview.flat import ALL_VIEWS, STEERED
 from fimjax._methods.multiview.grown import ONLY_VALUES, Grown, compare_in, grown
 from fimjax._methods.multiview.known import distinct_groups, left_out_words, with_known
 from fimjax._methods.multiview.nested import DIP, DISTANCE, GRAPHS, MIXTURE, fitted_at, with_tree
 from fimjax._methods.multiview.others import others
-from fimjax._methods.multiview.quicken import quicken
 from fimjax._scores.score_map import Scored
 
 _HOW = {
@@ -49,25 +49,27 @@ def fit_tree(scored: Scored, n_clusters: int, seed: int, **options: Any) -> Fitt
     return with_tree(found, scored, supported, seed, n_clusters)
 
 
-def _surveyed(found: Grown, supported: levels.Levels, note: str, fit: Any = None) -> Survey:
+def _ranking(found: Grown, supported: levels.Levels, note: str, fit: Any = None) -> Ranking:
     k = supported.best[0]
     distinct = distinct_groups(found, supported.evidence, k)
-    return Survey(k=k, table=supported.table, note=note, distinct=distinct, fit=fit)
+    return Ranking(k=k, table=supported.table, note=note, distinct=distinct, fit=fit)
 
 
-def survey(scored: Scored, ks: range, smallest: int, seed: int, **options: Any) -> Survey:
+def rank_k(scored: Scored, ks: range, smallest: int, seed: int, **options: Any) -> Ranking:
     found = _grow(scored, max(ks[-1], most_clusters(len(scored))), seed, smallest, **options)
     supported = levels.ranked(found, ks, smallest)
     at = partial(with_tree, found, scored, supported, seed)
-    return _surveyed(found, supported, levels.NOTE, at)
+    return _ranking(found, supported, levels.NOTE, at)
 
 
-def survey_values(scored: Scored, ks: range, smallest: int, seed: int, **options: Any) -> Survey:
+def rank_k_by_values(
+    scored: Scored, ks: range, smallest: int, seed: int, **options: Any
+) -> Ranking:
     """Take k from the tree of the values, for a flat method that sees only the scores."""
     found = _grow(scored, max(ks[-1], most_clusters(len(scored))), seed, smallest, ONLY_VALUES)
     supported = levels.ranked(found, ks, smallest)
     note = f"It comes from a tree of splits of the curves' values. {levels.NOTE}"
-    return _surveyed(found, supported, note)
+    return _ranking(found, supported, note)
 
 
 def explain(chosen: Mapping[str, Any], candidates: Table) -> Explanation:
@@ -90,5 +92,10 @@ def explain(chosen: Mapping[str, Any], candidates: Table) -> Explanation:
 
 
 CLUSTERER = Clusterer(
-    fit=fit, fit_tree=fit_tree, survey=survey, explain=explain, quicken=quicken, others=others
+    fit=fit,
+    fit_tree=fit_tree,
+    rank_k=rank_k,
+    explain=explain,
+    simplify=with_fewer_views,
+    others=others,
 )

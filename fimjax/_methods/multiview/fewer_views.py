@@ -38,7 +38,7 @@ def _cheaper(
         yield thin, own, how
 
 
-def quicken(fitted: Fitted, scored: Scored) -> Fitted:
+def with_fewer_views(fitted: Fitted, scored: Scored) -> Fitted:
     """Label with the cheapest views that give nearly the same labels."""
     if fitted.labelling is None or fitted.probabilities is None:
         return fitted

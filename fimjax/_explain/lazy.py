@@ -7,14 +7,14 @@ from typing import Any, Generic, TypeVar
 T = TypeVar("T")
 
 
-class Later(Generic[T]):
+class Lazy(Generic[T]):
     """Calling it gives the value. A pickle holds that value, and not what it came from."""
 
     def __init__(self, work: Callable[[], T]) -> None:
         self._work, self._lock = work, Lock()
 
     @classmethod
-    def of(cls, value: T) -> "Later[T]":
+    def of(cls, value: T) -> "Lazy[T]":
         return cls(lambda: value)
 
     def __call__(self) -> T:
@@ -24,4 +24,4 @@ class Later(Generic[T]):
         return value
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Later.of, (self(),)
+        return Lazy.of, (self(),)
