@@ -64,3 +64,10 @@ def test_rotation_undoes_any_mixing_of_indicator_vectors():
 
 def test_nearest_takes_the_first_of_a_tie():
     assert list(nearest(np.array([[0.3], [0.1], [0.1]]), np.array([[0.2], [0.0]]))) == [0, 1]
+
+
+def test_many_eigenvectors_of_a_large_piece_are_the_leading_ones():
+    kernel = Neighbours(*[np.random.default_rng(0).normal(size=(400, 4))] * 2, 6).kernel(6)
+    values, vectors = eigen.top_eigenvectors(kernel, 40)
+    np.testing.assert_allclose(values, np.linalg.eigvalsh(kernel.toarray())[:-41:-1], atol=1e-10)
+    np.testing.assert_allclose(kernel @ vectors, vectors * values, atol=1e-9)

@@ -125,5 +125,8 @@ def leaf_probabilities(logits: AnyArray, divided: AnyArray) -> AnyArray:
 
     paths = xp.zeros((count + 1, count), logits.dtype)
     paths = iterate(add, paths, count) if count else paths
-    costs = dot(xp.logaddexp(0, -logits), xp.maximum(paths, 0).T)
-    return xp.exp(-costs - dot(xp.logaddexp(0, logits), xp.maximum(-paths, 0).T))
+    # The log of a sigmoid, in parts that NumPy finds several times quicker than `logaddexp`.
+    below, above = xp.maximum(-logits, 0), xp.maximum(logits, 0)
+    either = xp.log1p(xp.exp(-below - above))
+    costs = dot(either + below, xp.maximum(paths, 0).T)
+    return xp.exp(-costs - dot(either + above, xp.maximum(-paths, 0).T))

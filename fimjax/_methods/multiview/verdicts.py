@@ -55,16 +55,17 @@ def _neck(links: np.ndarray, members: np.ndarray, logits: np.ndarray, each: int)
     return np.log(min(beside) / across)
 
 
-def _necks(found: Grown) -> np.ndarray:
+def _necks(found: Grown, thickness: float) -> np.ndarray:
     """A lone graph narrows wherever it was cut, so necks need several."""
-    if len(found.comparison.points) == 1:
+    weight = thickness * ramp(found.embedding.closure, *_CLOSED)
+    if len(found.comparison.points) == 1 or weight == 0:
         return np.zeros(found.leaves - 1)
     growth, n = found.growth, found.comparison.n
     count, spaces = min(_NEIGHBOURS, n - 1), found.comparison.points.values()
     nearest = np.hstack(in_threads(lambda own: nearest_others(own, count, _BLOCK), spaces))
     links = np.array([np.repeat(np.arange(n), nearest.shape[1]), nearest.ravel()])
     splits = zip(growth.members, found.logits, strict=True)
-    return np.array([_neck(links, members, own, nearest.shape[1]) for members, own in splits])
+    return weight * np.array([_neck(links, *split, nearest.shape[1]) for split in splits])
 
 
 def _leading_depths(splits: Split) -> np.ndarray:
@@ -121,7 +122,7 @@ def weigh(found: Grown) -> Evidence:
     return Evidence(
         clarity=clarity,
         parted=np.maximum(by_means, crossing),
-        necks=_necks(found) * ramp(left, *_THICK) * ramp(found.embedding.closure, *_CLOSED),
+        necks=_necks(found, ramp(left, *_THICK)),
         by_spread=crossing > np.maximum(by_means, 0.5),
         unforeseen=left,
     )
