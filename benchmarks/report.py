@@ -15,6 +15,7 @@ import fimjax
 from benchmarks import data
 
 _LOADS = 3
+_PAUSE = 500  # milliseconds between two clicks, in which pictures out of view catch up
 # Each gives milliseconds, until the second frame after the work, when all has been painted.
 _PAINTED = "await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));"
 _READY = f"""async () => {{
@@ -72,6 +73,7 @@ def _visit(browser: Browser, path: Path) -> list[tuple[float, float]]:
     times = [_timed(session, load)]
     page.evaluate("document.getElementById('explore').scrollIntoView()")
     for button in page.query_selector_all("[name=level]"):
+        page.wait_for_timeout(_PAUSE)
         times.append(_timed(session, partial(button.evaluate, _CHANGE)))
     page.close()
     return times

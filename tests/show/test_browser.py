@@ -57,14 +57,18 @@ def page(open_days):
 
 def drawn(page, picture, layer, column):
     """Return what Bokeh was given to draw."""
-    script = "([a, b, c]) => Array.from(pictures[a].sources[b].data[c])"
+    script = """async ([picture, layer, column]) => {
+        while (pictures[picture].waiting) await new Promise((done) => setTimeout(done, 20));
+        return Array.from(pictures[picture].sources[layer].data[column]);
+    }"""
     return page.evaluate(script, [picture, layer, column])
 
 
 def pixels(page, picture, x, y):
     """Scroll to a picture, and return where a place in it lies in the window."""
-    script = """([name, x, y]) => {
+    script = """async ([name, x, y]) => {
         const {holder, view} = pictures[name];
+        while (pictures[name].waiting) await new Promise((done) => setTimeout(done, 20));
         holder.scrollIntoView({block: "center"});
         const box = view.el.getBoundingClientRect();
         return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)];

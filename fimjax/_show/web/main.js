@@ -61,10 +61,10 @@ function drawNames() {
 }
 
 function drawCurves() {
-  for (const picture of Object.values(pictures)) picture.draw();
-  highlight();
   drawLists();
   drawNames();
+  for (const picture of Object.values(pictures)) picture.redraw();
+  highlight();
 }
 
 function focusOn(clusters) {
@@ -105,8 +105,8 @@ function wireCard(card, cluster) {
     drawNames();
   };
   card.querySelector(".show").onclick = () => {
-    focusOn([cluster]);
     byId("explore").scrollIntoView();
+    focusOn([cluster]);
     byId("chips").children[cluster + 1].focus({ preventScroll: true });
   };
   card.querySelector(".open")?.addEventListener("click", () => openCluster(cluster));

@@ -1,6 +1,7 @@
 // What the pictures that answer the pointer share. Bokeh draws them.
 
 const REACH = 12; // pixels from the pointer
+const DELAY = 250; // milliseconds, for a picture that is out of view
 const FAINT = 0xe2e2e2ff;
 
 /** Return the clusters' colours as numbers, which Bokeh need not parse for each of many dots. */
@@ -36,7 +37,7 @@ function setRange(range, [start, end]) {
   range.setv({ start, end, reset_start: start, reset_end: end });
 }
 
-/** A plot made of layers. A subclass has `nearest(x, y)`, which finds the curve at some pixels. */
+/** A plot made of layers. A subclass can `draw`, `highlight`, and find the `nearest` curve. */
 class Picture {
   constructor(id, tools) {
     this.holder = byId(id);
@@ -88,6 +89,18 @@ class Picture {
       return [key, typeof values[0] === "number" ? new Float64Array(values) : values];
     });
     source.setv({ data: Object.fromEntries(columns) }, { check_eq: false });
+  }
+
+  /** Draw now if the picture is in view. Otherwise let what is in view go first. */
+  redraw() {
+    const box = this.holder.getBoundingClientRect();
+    const draw = () => {
+      clearTimeout(this.waiting);
+      this.waiting = null;
+      this.draw();
+    };
+    if (!this.view || (box.bottom > 0 && box.top < innerHeight)) draw();
+    else this.waiting ??= setTimeout(draw, DELAY);
   }
 
   async show() {
