@@ -124,3 +124,10 @@ def test_a_chosen_k_gets_the_groups_of_the_same_k_given():
     chosen = fimjax.cluster(curves, k_range=(3, 5))
     given = fimjax.cluster(curves, n_clusters=chosen.n_clusters)
     np.testing.assert_array_equal(chosen.labels, given.labels)
+
+
+@pytest.mark.parametrize("seed", [6, 9])
+def test_a_slice_that_takes_the_middle_out_leaves_no_groups(seed):
+    """In these draws the first split takes the quiet curves, and leaves those at both extremes."""
+    draw = simulation(3, 600, seed=seed)
+    assert fimjax.cluster(draw.curves[draw.labels == 0][:200], draw.t, seed=seed).n_clusters == 1

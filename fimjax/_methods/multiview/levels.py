@@ -6,7 +6,7 @@ import numpy as np
 
 from fimjax._core.arrays import first_best, one_hot, ramp
 from fimjax._core.gaps import silhouette
-from fimjax._core.tree.splits import open_gap
+from fimjax._core.tree.splits import APART, open_gap
 from fimjax._methods.base import Table
 from fimjax._methods.multiview.grown import Grown
 from fimjax._methods.multiview.verdicts import Evidence, weigh, weigh_again
@@ -18,11 +18,12 @@ NOTE = (
 )
 _COST = 0.2, 0.015  # of a split: as a share of its weight, and in any case
 _RARE, _MOST_WEIGHT = 0.08, 0.2  # the least weight of a gap, and the most of any split
+_IN_A_SLICE = 0.4  # the share that is believed of a narrow gap within a slice
 _LUMPY = 0.01, 0.03  # the sum of necks, times what they explain, from which lumps count
 _CROSSING = 0.04  # of that sum, which groups that cross each other give by narrowing there
 _TIGHTNESS = 10  # the weight of the silhouette among lumps
 _COARSENESS = 0.25, 0.5, 0.2  # the power of k that divides it: for the answer, and for the others
-_APART = 1.3  # the least ratio of two levels
+_SPACING = 1.3  # the least ratio of two levels
 _ROUGH = 0.15  # closure times roughness, which a thin or a plainly noisy continuum stays under
 
 
@@ -57,7 +58,17 @@ def _in_scale(found: Grown) -> np.ndarray:
     return 1 - splits.shares[:, 0] * (1 - ramp(apart / within, 0.1, 1))
 
 
-def _gains(found: Grown, evidence: Evidence, lumpiness: float) -> np.ndarray:
+def _beyond_slices(found: Grown, evidence: Evidence) -> np.ndarray:
+    """Mark a split down if a slice made its group, since that may have taken the middle out."""
+    made_by = np.ones(found.leaves)  # for each cluster, how far the last split of it was parted
+    kept = np.ones(found.leaves - 1)
+    for j, old in enumerate(found.growth.divided):
+        kept[j] = _IN_A_SLICE + (1 - _IN_A_SLICE) * made_by[old]
+        made_by[[old, j + 1]] = evidence.parted[j]
+    return np.maximum(kept, ramp(evidence.clarity, APART, 2 * APART))
+
+
+def _gains(found: Grown, evidence: Evidence, lumpiness: float, doubting: bool) -> np.ndarray:
     splits = found.growth.splits
     explained = np.maximum(splits.graphs, splits.distances[:, 0] / 2)
     explained = np.maximum(
@@ -65,15 +76,21 @@ def _gains(found: Grown, evidence: Evidence, lumpiness: float) -> np.ndarray:
     )
     weights = np.minimum(explained + 0.1 * splits.merit, _MOST_WEIGHT)
     costs = (1 - lumpiness) * (_COST[0] * weights + _COST[1])
-    return np.append(0, np.cumsum(weights * evidence.parted * _in_scale(found) - costs))
+    believed = evidence.parted**2 * _in_scale(found)
+    if doubting:
+        believed *= _beyond_slices(found, evidence)
+    return np.append(0, np.cumsum(weights * believed - costs))
 
 
 def ranked(found: Grown, ks: range, smallest: int) -> Levels:
     """Rank the levels in the range. If the tree does not reach it, its finest level stands in."""
     evidence, k = weigh(found), np.arange(1, found.leaves + 1)
     lumpiness, tightness = _lumpiness(found, evidence), _tightness(found)
-    criterion = _gains(found, evidence, lumpiness)
-    criterion += _TIGHTNESS * lumpiness * tightness / k ** _COARSENESS[0]
+    among_lumps = _TIGHTNESS * lumpiness * tightness / k ** _COARSENESS[0]
+    # The splits above the finest likely level get a second look, before those below are doubted.
+    likely = first_best(_gains(found, evidence, lumpiness, doubting=False) + among_lumps) + 1
+    evidence = weigh_again(found, evidence, int(likely))
+    criterion = _gains(found, evidence, lumpiness, doubting=True) + among_lumps
     sizes = np.array([np.bincount(found.labels[j - 1], minlength=j).min() for j in k])
     tried = np.isin(k, ks) | (k == min(ks[0], found.leaves))
     allowed = tried & (sizes >= smallest)
@@ -86,10 +103,9 @@ def ranked(found: Grown, ks: range, smallest: int) -> Levels:
     if best == [1] and found.embedding.closure * evidence.unforeseen**0.5 > _ROUGH:
         others = k > 1
     for power in _COARSENESS[1:]:
-        others &= allowed & (np.maximum(k / best[-1], best[-1] / k) > _APART)
+        others &= allowed & (np.maximum(k / best[-1], best[-1] / k) > _SPACING)
         if others.any():
             best.append(int(k[first_best(np.where(others, tightness / k**power, -np.inf))]))
-    evidence = weigh_again(found, evidence, best[0])
     table = {
         "k": k,
         "criterion": criterion,
