@@ -15,6 +15,7 @@ BY_GRAPHS, BY_DISTANCE, BY_DIP = range(3)
 # Two Gaussians reach these clarities with their means about 4 and 6 standard deviations apart.
 DISTINCT, APART = 0.25, 1.0
 _DISTANCE, _SLICING, _SPREADS = 0.21, 0.1, 0.3  # weights in a merit, where the graphs have 1
+_TILT = 0.01  # of distance among the graphs' rows, so that it decides where they are indifferent
 _GAP = 0.1  # the least merit of a gap, so that a rare group comes before slices of large ones
 _CURVES_EACH = 8  # that a group needs for each score that it is judged in
 
@@ -98,8 +99,10 @@ def _scores_of(node: Node, embedding: Embedding) -> _Scores:
 
 def _proposed(node: Node, embedding: Embedding, own: _Scores) -> AnyArray:
     xp, components = embedding.scores.__array_namespace__(), embedding.components[node.rows]
-    spaces = xp.stack([main_scores(node.centred(embedding.graph[node.rows])), own.principal[0]])
-    by_graphs, by_distance = cuts.two_means(node, spaces)
+    first, leading = (embedding.scores[0, :, 0] ** 2).sum() + TINY, own.principal[0]
+    tilt = leading * (_TILT / first) ** 0.5 * (embedding.closure > 0)
+    graphs = main_scores(xp.hstack([node.centred(embedding.graph[node.rows]), tilt]))
+    by_graphs, by_distance = cuts.two_means(node, xp.stack([graphs, leading]))
     return xp.vstack(
         [
             cuts.with_neighbours(node, by_graphs, embedding.finest[node.rows]),
