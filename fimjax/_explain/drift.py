@@ -1,4 +1,4 @@
-"""A batch of new curves beside the training set. docs/new-curves.md describes the comparison."""
+"""A batch of new curves beside the training set. docs/model-file.md describes the comparison."""
 
 from dataclasses import dataclass
 

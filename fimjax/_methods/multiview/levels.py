@@ -1,4 +1,4 @@
-"""The levels of a tree that the data support. docs/choosing-k.md describes the rule."""
+"""The levels of a tree that the data support. docs/multiview.md describes the rule."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Whether each split is a gap, an overlap or a slice. docs/choosing-k.md gives the reasons."""
+"""Whether each split is a gap, an overlap or a slice. docs/multiview.md gives the reasons."""
 
 from typing import NamedTuple
 
