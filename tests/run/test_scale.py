@@ -185,9 +185,9 @@ for _, scores, side in method.SEEN:
 @pytest.mark.parametrize("dying", [0, 1])
 def test_when_a_process_dies_the_other_ends_with_an_error(two_processes, tmp_path, dying):
     script = f"""
-from fimjax._run import stages
+from fimjax._run import scoring
 if rank == {dying}:
-    stages.fit_basis = lambda *args: os._exit(9)
+    scoring.fit_basis = lambda *args: os._exit(9)
 fimjax.cluster(shard, method="fmi", distributed=True, **SAMPLED)
 """
     status, errors = two_processes(script, tmp_path)

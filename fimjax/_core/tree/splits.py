@@ -162,6 +162,8 @@ def merits(found: Candidates, embedding: Embedding) -> tuple[AnyArray, AnyArray]
     """
     xp, closure, clear = found.sides.__array_namespace__(), embedding.closure, found.clarity
     by_graphs = found.graphs * (closure + (1 - closure) * ramp(clear, DISTINCT, APART))
+    # Along a line, graphs fall into pieces by chance, and a side made of those is interleaved.
+    by_graphs = by_graphs * ramp(clear + found.chance, -1.05, -0.6)
     dipping = ramp(found.dips, 0.45, 0.6) * ramp(found.depths, 0.05, 0.35)
     by_distance = found.distances * (_DISTANCE * dipping + slicing(closure))
     by_spreads = _SPREADS * embedding.belief * found.spreads

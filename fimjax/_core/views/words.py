@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from fimjax._core.arrays import AnyArray, Uniform, dot, whole_numbers
+from fimjax._core.arrays import AnyArray, Uniform, broadcasting, dot, whole_numbers
 from fimjax._core.views.base import PATTERN, Channel, View
 
 LENGTH = 512  # longer curves are averaged down to this
@@ -149,6 +149,7 @@ def _moving_counts(sources: Array, windows: Windows, m: int) -> Array:
 
 
 @_moving_counts.defjvp
+@broadcasting
 def _counts_jvp(m: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     sources, windows = primals
     change = jax.jvp(lambda own: _soft_counts(own, windows, m), (sources,), tangents[:1])[1]

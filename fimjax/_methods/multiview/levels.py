@@ -64,7 +64,7 @@ def _beyond_slices(found: Grown, evidence: Evidence) -> np.ndarray:
     kept = np.ones(found.leaves - 1)
     for j, old in enumerate(found.growth.divided):
         kept[j] = _IN_A_SLICE + (1 - _IN_A_SLICE) * made_by[old]
-        made_by[[old, j + 1]] = evidence.parted[j]
+        made_by[[old, j + 1]] = ramp(evidence.parted[j], 0, 0.4)
     return np.maximum(kept, ramp(evidence.clarity, APART, 2 * APART))
 
 
@@ -76,7 +76,7 @@ def _gains(found: Grown, evidence: Evidence, lumpiness: float, doubting: bool) -
     )
     weights = np.minimum(explained + 0.1 * splits.merit, _MOST_WEIGHT)
     costs = (1 - lumpiness) * (_COST[0] * weights + _COST[1])
-    believed = evidence.parted**2 * _in_scale(found)
+    believed = evidence.parted**1.5 * _in_scale(found)
     if doubting:
         believed *= _beyond_slices(found, evidence)
     return np.append(0, np.cumsum(weights * believed - costs))
