@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fimjax._core.arrays import one_hot
+from fimjax._core.neighbours import squared_distances
 from fimjax._methods.base import softmax
 
 _WRONG = 0.1  # the share of known labels that may be mistakes
@@ -35,8 +36,7 @@ def nearest_centroid(scores: np.ndarray, known: np.ndarray, k: int, weight: floa
     members = one_hot(known[given], k, float)
     sizes = members.sum(axis=0)
     centres = members.T @ scores[given] / np.maximum(sizes, 1)[:, None]
-    distances = np.sum(scores**2, axis=1)[:, None] - 2 * scores @ centres.T
-    distances += np.sum(centres**2, axis=1)
+    distances = squared_distances(scores, centres)
     unit = np.std(distances - distances.mean(axis=1, keepdims=True)) + 1e-9
     # Without a curve, its own class's mean lies further from it.
     further = np.where(members > 0, sizes / np.maximum(sizes - 1, 1), 1) ** 2

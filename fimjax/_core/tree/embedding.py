@@ -25,10 +25,6 @@ class Embedding(NamedTuple):
     components: AnyArray  # (n, K): each curve's memberships in the mixture
     belief: AnyArray  # from 0 to 1, that those are groups
 
-    @property
-    def coordinates(self) -> AnyArray:
-        return self.scores[0, :, : spreads.SCORES] * self.to_mixture
-
 
 def padded(scores: AnyArray) -> AnyArray:
     kept = scores[:, :SCORES]

@@ -63,13 +63,13 @@ def _by_tree(free: Grown, known: np.ndarray, k: int, rival: Stacked) -> Fitted |
     """
     if free.leaves < k:
         return None
-    evidence = weigh_again(free, weigh(free), k)
-    if SLICE in evidence.verdicts:
-        return None
     order, count = matching(free.probabilities, known), int(np.sum(known >= 0))
     shares = free.probabilities[:, order]
     met = int(np.sum(shares.argmax(axis=1) == known))
-    if met < _MOST_LABELS * count or met + evidence.by_spread.any() <= rival.right:
+    if met < _MOST_LABELS * count:
+        return None
+    evidence = weigh_again(free, weigh(free), k)
+    if SLICE in evidence.verdicts or met + evidence.by_spread.any() <= rival.right:
         return None
     wrong, fitted = (count - met + 0.5) / (count + 1), fitted_at(free, k)
     return replace(
