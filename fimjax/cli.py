@@ -1,5 +1,7 @@
 """The `fimjax` command."""
 
+import gc
+import importlib
 import os
 import shlex
 import subprocess
@@ -46,6 +48,17 @@ def _cache_restored() -> Iterator[None]:
         reset_cache()  # an open cache stays in use, whatever the settings say
 
 
+def _import_for_the_process() -> None:
+    """Import the commands, and keep the garbage collector from scanning what they load.
+
+    All of it stays until the process ends. Those scans would take much of a small run.
+    """
+    gc.disable()
+    importlib.import_module("fimjax._cli.commands")
+    gc.freeze()
+    gc.enable()
+
+
 def _command_line(words: Sequence[str]) -> str:
     """Quote the words as this system's shell expects."""
     join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
@@ -56,6 +69,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 0, or 2 for bad input."""
     args = parser().parse_args(argv)
     args.line = _command_line(sys.argv[1:] if argv is None else argv)
+    if argv is None:  # the process is the command's own
+        _import_for_the_process()
     from fimjax._cli.commands import run
     from fimjax._cli.streams import say
 

@@ -4,7 +4,7 @@ from itertools import groupby
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.special import rel_entr
+import scipy
 
 from fimjax._data.context import MONTHS, WEEKDAYS
 from fimjax._data.steps import Window
@@ -67,7 +67,7 @@ def _trait(relation: Relation, cluster: int) -> tuple[float, str]:
         return ((own[0] - overall[0]) / relation.spread) ** 2 / 2, text
     order = np.argsort(-own / overall, kind="stable")
     inside, outside = (np.cumsum(shares[order])[:-1].clip(0, 1) for shares in (own, overall))
-    nats = rel_entr(inside, outside) + rel_entr(1 - inside, 1 - outside)
+    nats = scipy.special.rel_entr(inside, outside) + scipy.special.rel_entr(1 - inside, 1 - outside)
     last = int(np.argmax(nats))
     levels = _levels_text(relation, [relation.levels[j] for j in np.sort(order[: last + 1])])
     shares = f"{_share_text(inside[last])}, against {_share_text(outside[last])} overall"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from fimjax._data.curves import Curves
 from fimjax._data.text import counted, percent
@@ -84,12 +85,10 @@ def _account(drift: Drift) -> list[Block]:
 
 def _shares_p_value(then: np.ndarray, now: np.ndarray) -> float:
     """Return that of Pearson's test that two sets of counts have the same shares."""
-    from scipy.special import chdtrc
-
     counts = np.array([then, now], float)
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
     statistic = np.sum((counts - expected) ** 2 / expected)
-    return float(chdtrc(max(len(then) - 1, 1), statistic))
+    return float(scipy.special.chdtrc(max(len(then) - 1, 1), statistic))
 
 
 def _form_a_group(model: Model, unusual: Curves) -> bool:

@@ -8,7 +8,7 @@ one, and its inverse undoes that. Errors are sandwich estimates over independent
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+import scipy
 
 from fimjax._core.arrays import one_hot
 
@@ -28,7 +28,7 @@ class Estimates(NamedTuple):
     @property
     def quantile(self) -> np.ndarray:
         """Student's t (k, 1) for a 95% interval, or NaN for about one unit."""
-        return special.stdtrit(np.where(self.units > 1.5, self.units - 1, np.nan), 0.975)
+        return scipy.special.stdtrit(np.where(self.units > 1.5, self.units - 1, np.nan), 0.975)
 
 
 def _sandwich(rows: np.ndarray, residuals: np.ndarray, by_unit: Any) -> tuple[Any, Any]:
@@ -59,17 +59,19 @@ def _p_values(
     """
     differences = np.abs(contrasts @ values)
     errors, units = _sandwich(contrasts, residuals, by_unit)
-    robust = special.stdtr(np.maximum(units - 1, 1e-9), -differences / np.maximum(errors, 1e-100))
+    robust = scipy.special.stdtr(
+        np.maximum(units - 1, 1e-9), -differences / np.maximum(errors, 1e-100)
+    )
     errors = _shuffled_errors(contrasts, values, by_unit)
-    return 2 * np.maximum(robust, special.ndtr(-differences / np.maximum(errors, 1e-9)))
+    return 2 * np.maximum(robust, scipy.special.ndtr(-differences / np.maximum(errors, 1e-9)))
 
 
 def _of_all_columns(p_values: np.ndarray, overall: np.ndarray) -> np.ndarray:
     """Join each cluster's tests (k, c) of the levels of one category, as Pearson's test does."""
     if len(overall) == 1:
         return p_values[:, 0]
-    scores = special.ndtri(p_values.clip(1e-300) / 2)
-    return special.chdtrc(len(overall) - 1, scores**2 @ (1 - overall))
+    scores = scipy.special.ndtri(p_values.clip(1e-300) / 2)
+    return scipy.special.chdtrc(len(overall) - 1, scores**2 @ (1 - overall))
 
 
 def estimate(
@@ -90,7 +92,9 @@ def estimate(
     standard = (values - overall) / np.where(spread > 0, spread, 1)
     means = rows @ standard
     residuals = standard - chances @ means
-    by_unit = sparse.csr_array((np.ones(n), (np.unique(units, return_inverse=True)[1], range(n))))
+    by_unit = scipy.sparse.csr_array(
+        (np.ones(n), (np.unique(units, return_inverse=True)[1], range(n)))
+    )
     errors, effective = _sandwich(rows, residuals, by_unit)
     p_values = _of_all_columns(_p_values(rows - weights, standard, residuals, by_unit), overall)
     tests = len(filled) if len(filled) > 2 else 1  # of two clusters, both say the same

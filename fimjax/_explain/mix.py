@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc
+import scipy
 
 from fimjax._core.arrays import one_hot, seeded_uniform
 from fimjax._core.kmeans import kmeans
@@ -37,7 +37,7 @@ def _differ_by_chance(counts: np.ndarray, groups: np.ndarray) -> bool:
         expected = np.outer(own.sum(axis=1), own.sum(axis=0)) / own.sum()
         statistic += np.sum((own - expected) ** 2 / expected)
         freedom += (own.shape[0] - 1) * (own.shape[1] - 1)
-    return freedom == 0 or chdtrc(freedom, statistic) > _CHANCE
+    return freedom == 0 or scipy.special.chdtrc(freedom, statistic) > _CHANCE
 
 
 def _silhouette(points: np.ndarray, groups: np.ndarray) -> float:

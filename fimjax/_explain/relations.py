@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import xlogy
+import scipy
 
 from fimjax._core.arrays import one_hot
 from fimjax._data.context import Categories, as_categories, as_numbers, is_missing, is_text
@@ -185,7 +185,7 @@ def share_told(labels: np.ndarray, column: np.ndarray) -> float:
 
     def entropy(codes: np.ndarray) -> float:
         shares = np.unique(codes, return_counts=True)[1] / len(codes)
-        return float(-xlogy(shares, shares).sum())
+        return float(-scipy.special.xlogy(shares, shares).sum())
 
     def left(labels: np.ndarray) -> float:
         return entropy(codes * (labels.max() + 1) + labels) - entropy(codes)

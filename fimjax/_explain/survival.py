@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from fimjax._core.arrays import one_hot
 from fimjax._data.context import as_categories, is_fixed_within
@@ -90,7 +90,7 @@ def _kaplan_meier(rows: _Rows) -> KaplanMeier:
     at_risk, events = at_risk[:, 0], events[:, 0]
     survival = np.cumprod(1 - events / at_risk).clip(0)
     left = np.where(survival > 1e-12, at_risk - events, np.nan)
-    reach = special.ndtri(0.975) * survival * np.sqrt(np.cumsum(events / (at_risk * left)))
+    reach = scipy.special.ndtri(0.975) * survival * np.sqrt(np.cumsum(events / (at_risk * left)))
     return KaplanMeier(times, survival, (survival - reach).clip(0), (survival + reach).clip(0, 1))
 
 
@@ -110,7 +110,7 @@ def _log_rank(rows: _Rows, k: int) -> tuple[np.ndarray, float]:
     covariance = np.diag(ties @ shares) - (shares.T * ties) @ shares
     excess = events.sum(axis=0) - expected
     statistic = excess @ np.linalg.pinv(covariance, rtol=1e-10, hermitian=True) @ excess
-    return risks, float(special.chdtrc(max(np.sum(expected > 0) - 1, 1), max(statistic, 0)))
+    return risks, float(scipy.special.chdtrc(max(np.sum(expected > 0) - 1, 1), max(statistic, 0)))
 
 
 def _once_per_unit(rows: _Rows, k: int) -> _Rows:
@@ -122,11 +122,9 @@ def _once_per_unit(rows: _Rows, k: int) -> _Rows:
 
 
 def _leak(ends: np.ndarray, time: np.ndarray) -> str | None:
-    from scipy.stats import spearmanr
-
     if len(time) < 3 or np.ptp(ends) == 0 or np.ptp(time) == 0:
         return None
-    correlation, p_value = spearmanr(ends, time)
+    correlation, p_value = scipy.stats.spearmanr(ends, time)
     if correlation < _LEAK or p_value > 0.01:
         return None
     return (

@@ -54,15 +54,15 @@ def _find_separator(every: pa.Array) -> str:
     least = np.quantile([count for count in counts if count] or [0], 0.75, method="lower") * 0.6
     lines = [line for line, count in zip(lines, counts, strict=True) if line and count >= least]
 
-    def score(separator: str) -> tuple[bool, int]:
+    def typed_length(separator: str) -> int:
         split = [line.split(separator) for line in lines if separator in line]
         cells = [cell.strip() for row in split for cell in row]
-        typed = [cell for cell in cells if cell_kind(cell) in ("number", "stamp")]
-        return 2 * len(split) >= len(lines), sum(map(len, typed))
+        return sum(len(cell) for cell in cells if cell_kind(cell) in ("number", "stamp"))
 
-    best = max(_SEPARATORS, key=score)
-    if not score(best)[0]:
-        return " " if any(" " in line for line in lines) else best
+    usual = [mark for mark in _SEPARATORS if 2 * sum(mark in line for line in lines) >= len(lines)]
+    if not usual and any(" " in line for line in lines):
+        return " "
+    best = usual[0] if len(usual) == 1 else max(usual or _SEPARATORS, key=typed_length)
     # Commas may be the decimal marks of numbers that spaces separate.
     inner = [line.split()[1:-1] for line in lines[len(lines) // 2 :]]
     spaced = all(len(words) > 1 and all(map(_COMMA_NUMBER.fullmatch, words)) for words in inner)

@@ -104,13 +104,14 @@ def test_a_failed_run_leaves_an_earlier_folder_whole(run, wide, tmp_path, monkey
     assert {path.name: path.read_bytes() for path in out.iterdir()} == before
 
 
-def test_a_plain_run_imports_nothing_for_pictures(wide):
+def test_a_run_without_out_or_context_imports_nothing_for_pictures_or_statistics(wide):
     script = f"""
-import sys
+import gc, sys
 from fimjax import cli
 cli._cache_compiled_programs = lambda: None
-assert cli.main(["cluster", {str(wide)!r}, "--clusters", "3"]) == 0
-assert not {{"matplotlib", "sklearn", "jinja2"}} & set(sys.modules)
+sys.argv[1:] = ["cluster", {str(wide)!r}, "--clusters", "3"]
+assert cli.main() == 0 and gc.isenabled()
+assert not {{"matplotlib", "sklearn", "jinja2", "scipy.stats"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True, stdout=subprocess.DEVNULL)
 
@@ -183,9 +184,14 @@ jax.numpy.arange(4) * 2
 assert os.listdir("fimjax") == cached
 """
     done = subprocess.run(
-        [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=terminal, text=True,
-        env=environment, cwd=tmp_path, check=True,
-    )  # fmt: skip
+        [sys.executable, "-c", script],
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+        text=True,
+        env=environment,
+        cwd=tmp_path,
+        check=True,
+    )
     assert "\r[00:0" in os.read(reader, 2**16).decode()
     assert "ARI" in done.stdout
     assert any((tmp_path / "fimjax").iterdir())
