@@ -2,9 +2,9 @@
 
 import argparse
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,22 +12,13 @@ from fimjax._cli.context import read_context
 from fimjax._cli.csv_output import write_csv
 from fimjax._cli.flags import BLOCKS, CONTEXT, PREPARATION, READER, given, grouping_flags
 from fimjax._cli.folder import OutputFolder
-from fimjax._cli.inspect import inspect_file
+from fimjax._cli.inspect import inspect_file, time_range
 from fimjax._cli.known import read_with_known
-from fimjax._cli.outputs import (
-    BLOCK_FILES,
-    RELATIONS,
-    TREE_FILES,
-    Files,
-    asked_files,
-    files_of,
-    label_table,
-    labels_of,
-)
+from fimjax._cli.outputs import BLOCK_FILES, TREE_FILES, Result, label_table, labels_of, writers_of
 from fimjax._cli.progress import shown_on_terminal
 from fimjax._cli.streams import say, standard_output
 from fimjax._data.curves import Curves
-from fimjax._data.text import id_text, printable, time_text, user_times
+from fimjax._data.text import id_text, printable
 from fimjax._explain.drift import batch_caution, drift_of
 from fimjax._host.progress import stage
 from fimjax._methods.base import Table
@@ -45,18 +36,23 @@ from fimjax.metrics import ari, purity
 from fimjax.simulate import simulation
 
 
-def _reading(curves: Curves) -> str:
-    ends = user_times(np.array([curves.t.min(), curves.t.max()]), curves.dated)
-    first, last = map(time_text, ends)
-    return (
-        f"Read {curves.extent}. The first id is {printable(id_text(curves.ids[0]))}, and times run "
-        f"from {first} to {last}."
-    )
-
-
 def _say_reading(curves: Curves) -> None:
-    """Say at once what will be clustered, so that the user need not wait to correct it."""
-    say(_reading(curves), *(text for text in curves.warnings + curves.notes if TOGETHER in text))
+    """Say at once what was read, so that the user need not wait to correct it."""
+    first = printable(id_text(curves.ids[0]))
+    say(f"Read {curves.extent}. The first id is {first}, and times run from {time_range(curves)}.")
+
+
+def _read(args: argparse.Namespace) -> tuple[Curves, Any]:
+    """Return the curves to cluster, and any classes to steer by."""
+    with shown_on_terminal():
+        stage(f"Reading {args.file}")
+        if getattr(args, "known", None) is None:
+            curves, known = read_curves(args.file, **given(args, READER)), None
+        else:
+            curves, known = read_with_known(args.file, args.known, given(args, READER))
+    _say_reading(curves)
+    say(*(text for text in curves.warnings + curves.notes if TOGETHER in text))
+    return curves, known
 
 
 def _print_csv(columns: dict[str, np.ndarray]) -> None:
@@ -74,26 +70,33 @@ def _agreement(known: np.ndarray | None, labels: np.ndarray) -> list[str]:
     ]
 
 
-def _write_out(args: argparse.Namespace, result: ClusterResult | BlockResult) -> None:
+def _output_folder(args: argparse.Namespace, files: Collection[str]) -> OutputFolder:
+    inputs = given(args, ["file", "result", "known", "context_file"])
+    return OutputFolder(Path(args.out), files, list(inputs.values()))
+
+
+def _check_out(args: argparse.Namespace, *files: str) -> None:
+    """Refuse before the work starts if one of these files could not be written."""
+    if args.out is not None:
+        _output_folder(args, files).check()
+
+
+def _write_out(args: argparse.Namespace, result: Result) -> None:
     if args.out is None:
         return
-    folder = _output_folder(args, files_of(result))
     with shown_on_terminal():
         stage(f"Writing to {args.out}")
-        folder.write(result, args.line)
-    say(f"Wrote {', '.join(folder.files)} to {args.out}.")
-    if "model.npz" not in folder.files:
+        writers = writers_of(result, args.line)
+        _output_folder(args, writers).write(writers)
+    say(f"Wrote {', '.join(writers)} to {args.out}.")
+    if "model.npz" not in writers:
         say("A model of so few curves would give them away, so there is none. result.npz predicts.")
 
 
 def _cluster(args: argparse.Namespace) -> ClusterResult:
-    with shown_on_terminal():
-        stage(f"Reading {args.file}")
-        if args.known is None:
-            curves, known = read_curves(args.file, **given(args, READER)), None
-        else:
-            curves, known = read_with_known(args.file, args.known, given(args, READER))
-    _say_reading(curves)
+    asked = (f"{name}.csv" for name in given(args, ["survival", "mix"]))
+    _check_out(args, *TREE_FILES, "relations.csv", *asked)
+    curves, known = _read(args)
     with shown_on_terminal():
         options = given(args, grouping_flags(), PREPARATION, CONTEXT)
         options["context"] = read_context(args.context_file, curves)
@@ -107,6 +110,7 @@ def _cluster(args: argparse.Namespace) -> ClusterResult:
 
 
 def _cut(args: argparse.Namespace) -> ClusterResult:
+    _check_out(args, *TREE_FILES, "relations.csv")
     with shown_on_terminal():
         stage(f"Reading {args.result}")
         saved = load(args.result)
@@ -129,10 +133,8 @@ def _cut(args: argparse.Namespace) -> ClusterResult:
 
 
 def _bicluster(args: argparse.Namespace) -> BlockResult:
-    with shown_on_terminal():
-        stage(f"Reading {args.file}")
-        curves = read_curves(args.file, **given(args, READER))
-    _say_reading(curves)
+    _check_out(args, *BLOCK_FILES)
+    curves, _ = _read(args)
     with shown_on_terminal():
         options = given(args, BLOCKS, PREPARATION)
         result = bicluster(curves, n_clusters=args.clusters, n_blocks=args.blocks, **options)
@@ -143,6 +145,7 @@ def _bicluster(args: argparse.Namespace) -> BlockResult:
 
 
 def _demo(args: argparse.Namespace) -> ClusterResult:
+    _check_out(args, *TREE_FILES)
     drawn = simulation(2)
     say("Clustering 300 noisy curves from the three groups of the paper's Simulation 2.")
     with shown_on_terminal():
@@ -169,7 +172,7 @@ def _read_as_in_training(path: str, saved: dict[str, Any], flags: dict[str, Any]
     raise ValueError(f"{errors[0]}{replayed}")
 
 
-def _placed(model: Model | BlockModel, curves: Curves) -> tuple[Table, list[str]]:
+def _predictions(model: Model | BlockModel, curves: Curves) -> tuple[Table, list[str]]:
     """Return the columns of the CSV, and the words on how these curves differ from the old."""
     if isinstance(model, BlockModel):
         return share_columns(model.predict_proba(curves)), []
@@ -182,43 +185,23 @@ def _placed(model: Model | BlockModel, curves: Curves) -> tuple[Table, list[str]
 def _predict(args: argparse.Namespace) -> None:
     with shown_on_terminal():
         model = file.read(args.model, {}, ["model"])["model"]
-        flags = given(args, READER)
-        curves = _read_as_in_training(args.file, model.reader, flags)
-    say(_reading(curves))
+        curves = _read_as_in_training(args.file, model.reader, given(args, READER))
+    _say_reading(curves)
     with shown_on_terminal():
         context = read_context(args.context_file, curves)
-        columns, account = _placed(model, model.accept(curves, context=context))
+        columns, account = _predictions(model, model.accept(curves, context=context))
     say(*curves.notes, *(f"Left out {name}: {reason}" for name, reason in curves.left_out))
     say(*_agreement(curves.labels, columns["cluster"]), *account)
     _print_csv(label_table(curves.ids, columns))
 
 
-class Command(NamedTuple):
-    run: Callable[[argparse.Namespace], ClusterResult | BlockResult | None]
-    reads: list[str]  # the arguments that can name a file to read
-    writes: Files  # into --out, at most
-
-
-COMMANDS = {
-    "demo": Command(_demo, reads=[], writes=TREE_FILES),
-    "cluster": Command(
-        _cluster, reads=["file", "known", "context_file"], writes=TREE_FILES | RELATIONS
-    ),
-    "cut": Command(_cut, reads=["result"], writes=TREE_FILES | RELATIONS),
-    "bicluster": Command(_bicluster, reads=["file"], writes=BLOCK_FILES),
-    "predict": Command(_predict, reads=["model", "file"], writes={}),
-    "inspect": Command(inspect_file, reads=["file"], writes={}),
-}
-
-
-def _output_folder(args: argparse.Namespace, files: Files) -> OutputFolder:
-    paths = [getattr(args, name) for name in COMMANDS[args.command].reads]
-    return OutputFolder(Path(args.out), files, [path for path in paths if path])
-
-
-def run(args: argparse.Namespace) -> ClusterResult | BlockResult | None:
-    """Run a command, unless its output could not be written."""
-    command = COMMANDS[args.command]
-    if command.writes and args.out is not None:
-        _output_folder(args, command.writes | asked_files(args)).check()
-    return command.run(args)
+def run(args: argparse.Namespace) -> Result | None:
+    commands: dict[str, Callable[[argparse.Namespace], Result | None]] = {
+        "demo": _demo,
+        "cluster": _cluster,
+        "cut": _cut,
+        "bicluster": _bicluster,
+        "predict": _predict,
+        "inspect": inspect_file,
+    }
+    return commands[args.command](args)

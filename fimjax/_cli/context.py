@@ -17,12 +17,10 @@ from fimjax._read.vocabulary import id_rank
 def _key(names: list[str], curves: Curves) -> str:
     """Return the column that names the rows: that of the curves' ids, one like it, or the first."""
     stated = np.atleast_1d(curves.reader.get("id", [])).tolist()
-    id_like = sorted(
-        (id_rank(name), j) for j, name in enumerate(names) if id_rank(name) is not None
-    )
-    return next(
-        name for name in [*stated[:1], *(names[j] for _, j in id_like), names[0]] if name in names
-    )
+    if stated and stated[0] in names:
+        return stated[0]
+    ranks = {name: rank for name in names if (rank := id_rank(name)) is not None}
+    return min(ranks, key=ranks.__getitem__, default=names[0])
 
 
 def _read(path: Path, curves: Curves) -> pd.DataFrame:

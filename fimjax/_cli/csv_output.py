@@ -19,7 +19,7 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _NEEDS_CARE = re.compile(rf'[",;\t\r\n]|\0\s*[{_SIGNS}]')
 
 
-def write_csv(stream: IO[str], columns: Mapping[str, np.ndarray], header: bool = True) -> None:
+def write_csv(stream: IO[str], columns: Mapping[str, np.ndarray]) -> None:
     """Write columns of equal length.
 
     Floats get 6 significant digits, and NaN is an empty cell. Text that a spreadsheet would run
@@ -29,8 +29,7 @@ def write_csv(stream: IO[str], columns: Mapping[str, np.ndarray], header: bool =
     if any(array.ndim != 1 for array in arrays) or len({len(array) for array in arrays}) != 1:
         shapes = {name: array.shape for name, array in zip(columns, arrays, strict=True)}
         raise ValueError(f"Columns must be one-dimensional and of equal length, not {shapes}.")
-    if header:
-        stream.write(",".join(_safe(str(name)) for name in columns) + "\n")
+    stream.write(",".join(_safe(str(name)) for name in columns) + "\n")
     for start in range(0, len(arrays[0]), _ROWS):
         formats, cells = zip(*(_cells(a[start : start + _ROWS]) for a in arrays), strict=True)
         # One formatting call for a block is much quicker than one for each row.
@@ -43,7 +42,7 @@ def write_csv_bytes(
 ) -> None:
     """Write columns as UTF-8, with the same line ends on every system.
 
-    Excel takes a file for UTF-8 only after a byte order mark. Plain ASCII needs none.
+    Excel takes a file for UTF-8 only after a byte order mark. ASCII needs none.
     """
     if for_excel and not all(map(_is_ascii, [np.array(list(columns)), *columns.values()])):
         stream.write(codecs.BOM_UTF8)

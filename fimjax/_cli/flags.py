@@ -1,7 +1,7 @@
 """The command line's flags. This imports nothing heavy, so that --help is instant."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from fimjax._methods import DEFAULT_METHOD, METHODS
@@ -102,21 +102,19 @@ BLOCKS: dict[str, dict[str, Any]] = {
 }
 
 
-_ONE = {"nargs": None, "action": "store"}
-
-
 def grouping_flags() -> dict[str, dict[str, Any]]:
     """Return the flags that all methods share, and those that each declares."""
     names = [f"{name} (default)" if name == DEFAULT_METHOD else name for name in METHODS]
     flags: dict[str, Any] = {"method": {"metavar": "M", "help": ", ".join(names)}} | _GROUPING
     for owner, method in METHODS.items():
         for name, own in method.options.items():
-            new = _several(own.parse, own.metavar, "") | ({} if own.several else _ONE)
+            one = {"type": own.parse, "metavar": own.metavar, "help": ""}
+            new = _several(own.parse, own.metavar, "") if own.several else one
             flags.setdefault(name, new)["help"] += f"{owner}: {own.help}. "
     return flags
 
 
-def given(args: argparse.Namespace, *tables: dict[str, Any]) -> dict[str, Any]:
+def given(args: argparse.Namespace, *tables: Iterable[str]) -> dict[str, Any]:
     """Return the keywords among `tables` that the user set."""
     values = {name: getattr(args, name, None) for table in tables for name in table}
     return {name: value for name, value in values.items() if value is not None}
@@ -127,6 +125,16 @@ def _add(command: argparse.ArgumentParser, title: str, table: dict[str, dict[str
     for name, settings in table.items():
         own: dict[str, Any] = {"flag": f"--{name.replace('_', '-')}"} | settings
         group.add_argument(own.pop("flag"), dest=name, **own)
+
+
+def _add_count(command: argparse.ArgumentParser, flag: str, letter: str, items: str) -> None:
+    command.add_argument(
+        flag,
+        type=_number_or("auto", int),
+        default="auto",
+        metavar=f"{letter}|auto",
+        help=f"the number of groups of {items} (default: auto)",
+    )
 
 
 def parser() -> argparse.ArgumentParser:
@@ -148,13 +156,7 @@ def parser() -> argparse.ArgumentParser:
     cut.add_argument("--clusters", type=int, required=True, metavar="K", help="how many groups")
     for one in (cluster, bicluster):
         one.add_argument("file", metavar="FILE", help="CSV, TSV, xlsx, Parquet, ts, arff or npy")
-        one.add_argument(
-            "--clusters",
-            type=_number_or("auto", int),
-            default="auto",
-            metavar="K|auto",
-            help="the number of groups of curves (default: auto)",
-        )
+        _add_count(one, "--clusters", "K", "curves")
     cluster.add_argument(
         "--known",
         metavar="COLUMN|FILE",
@@ -164,13 +166,7 @@ def parser() -> argparse.ArgumentParser:
         writer.add_argument("--out", metavar="DIR", help="write the tables, files and report there")
     _add(cluster, "method", grouping_flags())
     _add(cluster, "context", _CONTEXT_FILE | CONTEXT)
-    bicluster.add_argument(
-        "--blocks",
-        type=_number_or("auto", int),
-        default="auto",
-        metavar="L|auto",
-        help="the number of groups of periods or channels (default: auto)",
-    )
+    _add_count(bicluster, "--blocks", "L", "periods or channels")
     _add(bicluster, "method", BLOCKS)
     for one in (cluster, bicluster):
         _add(one, "preparation", PREPARATION)

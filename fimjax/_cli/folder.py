@@ -2,22 +2,21 @@
 
 import os
 import shutil
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 from fimjax._cli.drafts import abandoned_drafts, new_draft
 from fimjax._cli.manifest import MANIFEST, Entry, entry_of, own_files, write_manifest
-from fimjax._cli.outputs import Files
+from fimjax._cli.outputs import Writers
 from fimjax._data.atomic import check_writable, create_like
 from fimjax._data.text import listed
-from fimjax._run.block_result import BlockResult
-from fimjax._run.result import ClusterResult
 
 
 @dataclass(frozen=True)
 class OutputFolder:
     path: Path
-    files: Files
+    files: Collection[str]
     inputs: list[str]  # the paths that the command reads
 
     def check(self) -> set[Entry]:
@@ -48,17 +47,17 @@ class OutputFolder:
             check_writable(self.path / name)
         return earlier
 
-    def write(self, result: ClusterResult | BlockResult, line: str) -> None:
+    def write(self, writers: Writers) -> None:
         """Put the files in place of the earlier run's. Nothing changes until all are complete."""
         self._remove_abandoned_drafts()
         with new_draft(self._nearest()) as draft:
             for name in (MANIFEST, *self.files):
-                create_like(draft / name, self._forerunner(name)).close()
-            for name, write in self.files.items():
-                write(result, draft / name, line)
+                create_like(draft / name, self._replaced_by(name)).close()
+            for name in self.files:
+                writers[name](draft / name)
             self._move_in(draft)
 
-    def _forerunner(self, name: str) -> Path:
+    def _replaced_by(self, name: str) -> Path:
         """Return the file whose permissions a new one takes. model.npz once held the result."""
         if name == "result.npz" and not (self.path / name).exists():
             return self.path / "model.npz"

@@ -30,11 +30,8 @@ def inspect_file(args: argparse.Namespace) -> None:
     if readings:
         lines += _columns(readings[0])
         lines += _listed_readings(read, keywords, readings, refusal)
-        for title, texts in (
-            ("Warnings", readings[0].curves.warnings),
-            ("Notes", readings[0].curves.notes),
-        ):
-            lines += _section(title, list(texts))
+        lines += _section("Warnings", list(readings[0].curves.warnings))
+        lines += _section("Notes", list(readings[0].curves.notes))
     with standard_output() as stream:
         stream.write("".join(f"{printable(line)}\n" for line in lines[1:]))
     if not readings:
@@ -95,11 +92,15 @@ def _listed_readings(
     return _section("Readings", lines)
 
 
-def _described(curves: Curves) -> str:
+def time_range(curves: Curves) -> str:
     ends = user_times(np.array([curves.t.min(), curves.t.max()]), curves.dated)
+    return " to ".join(map(time_text, ends))
+
+
+def _described(curves: Curves) -> str:
     ids = ", ".join(id_text(name)[:30] for name in curves.ids[:3])
     more = ", …" if len(curves) > 3 else ""
-    said = f"{curves.extent}: ids {ids}{more}; times {' to '.join(map(time_text, ends))}"
+    said = f"{curves.extent}: ids {ids}{more}; times {time_range(curves)}"
     return f"{said}; {listed(list(curves.channels), 4)}" if curves.channels else said
 
 
@@ -117,7 +118,7 @@ def _pinned(read: Read, keywords: Keywords, reading: Reading) -> Keywords | None
             pinned[role] = f"{names[0]}:{names[-1]}"
         elif names and all(names) and len(names) <= 12:
             pinned[role] = names
-    for _, curves, _ in tried(read, keywords, [pinned], 1)[0][:1]:
+    for _, curves, _ in tried(read, keywords, [pinned], 1)[0]:
         same = curves.extent == reading.curves.extent and np.array_equal(curves.t, reading.curves.t)
         if same and np.array_equal(curves.ids, reading.curves.ids):
             return pinned | keywords

@@ -36,8 +36,9 @@ def _from_file(path: str, curves: Curves) -> pd.Series:
     ids = np.array([name if name in held else unguarded(name) for name in map(id_text, names)])
     ids, classes = ids[codes], np.array(list(map(unguarded, columns[(named or others)[0]])), object)
     # A first line that names no curve, and no class of another line, is the header.
-    header = ids[0] not in held and classes[0] not in classes[1:]
-    return pd.Series(classes, ids.tolist(), name=classes[0] if header else None)[int(header) :]
+    if ids[0] not in held and classes[0] not in classes[1:]:
+        return pd.Series(classes[1:], ids[1:].tolist(), name=classes[0])
+    return pd.Series(classes, ids.tolist())
 
 
 def read_with_known(path: str, known: str, reader: dict[str, Any]) -> tuple[Curves, Any]:
@@ -48,8 +49,10 @@ def read_with_known(path: str, known: str, reader: dict[str, Any]) -> tuple[Curv
             classes = _from_file(known, curves)
         except ValueError as error:
             raise ValueError(f"{known}: {error}") from None
-        note = f"The first line of {known} names no curve, so it was taken as a header."
-        return replace(curves, notes=curves.notes + (note,) * (classes.name is not None)), classes
+        if classes.name is not None:
+            note = f"The first line of {known} names no curve, so it was taken as a header."
+            curves = replace(curves, notes=(*curves.notes, note))
+        return curves, classes
     ignored, scored = reader.get("ignore", []), [c for c in reader.get("label", []) if c != known]
 
     def read(label: list[str], ignore: list[str]) -> Curves:

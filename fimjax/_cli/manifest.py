@@ -7,12 +7,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from fimjax._cli.csv_output import write_csv_bytes
-from fimjax._cli.outputs import column_groups, labels_of
+from fimjax._cli.outputs import Result, tables_of
 from fimjax._data.atomic import replacing
 from fimjax._methods.base import Table
-from fimjax._run.block_result import BlockResult
 from fimjax._run.load import load
-from fimjax._run.result import ClusterResult
 
 MANIFEST = ".fimjax.json"
 _FORMAT = "fimjax output"
@@ -69,11 +67,9 @@ def _inferred(folder: Path) -> set[Entry]:
         result = load(model)
     except ValueError:
         return set()
-    if not isinstance(result, ClusterResult | BlockResult):
+    if not isinstance(result, Result):
         return set()
-    entries = {entry_of(model), _table_entry("labels.csv", labels_of(result))}
-    if isinstance(result, BlockResult):
-        entries.add(_table_entry("columns.csv", column_groups(result)))
+    entries = {entry_of(model), *(_table_entry(*own) for own in tables_of(result).items())}
     if report.is_file() and _was_written_with(report, model):
         entries.add(entry_of(report))
     return entries

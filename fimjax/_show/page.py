@@ -170,6 +170,6 @@ def report_html(result: AnyOutcome, command: str | None = None) -> str:
     return _clusters_html(result, command)
 
 
-def write_report(result: AnyOutcome, path: str | PathLike[str]) -> None:
+def write_report(result: AnyOutcome, path: str | PathLike[str], command: str | None = None) -> None:
     with replacing(path) as stream:
-        stream.write(report_html(result).encode())
+        stream.write(report_html(result, command).encode())

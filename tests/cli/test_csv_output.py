@@ -7,9 +7,9 @@ import pytest
 from fimjax._cli.csv_output import write_csv, write_csv_bytes
 
 
-def written(columns, **keywords):
+def written(columns):
     stream = io.StringIO(newline="")
-    write_csv(stream, columns, **keywords)
+    write_csv(stream, columns)
     return stream.getvalue()
 
 
@@ -44,8 +44,8 @@ def test_numbers_dates_and_tuples():
         "day": np.array(["2024-01-31", "NaT"], "datetime64[s]"),
         "id": np.fromiter([("a", 1), None], object),
     }
-    assert written(columns, header=False) == (
-        "4611686018427387904,0.333333,-1e-09,2024-01-31,a / 1\n1,,1.23457e+06,,\n"
+    assert written(columns) == (
+        "big,p,q,day,id\n4611686018427387904,0.333333,-1e-09,2024-01-31,a / 1\n1,,1.23457e+06,,\n"
     )
 
 
