@@ -1,57 +1,53 @@
 """Local polynomial smoothing, and derivatives, of a table of curves with gaps."""
 
+import math
+
 import numpy as np
+
+from fimjax._core.local_polynomial import normal_equations, terms_for
 
 _REACH = 5  # kernel widths, beyond which a point has no weight
 _BLOCK = 128  # times smoothed at once
 
 
-def _normal_equations(
-    t: np.ndarray, table: np.ndarray, block: slice, width: float, degree: int
+def _local_fits(
+    t: np.ndarray, table: np.ndarray, width: float, derivative: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the systems (rows, times, p, p) and (rows, times, p) at the times in `block`."""
-    ends = t[block][[0, -1]] + _REACH * width * np.array([-1, 1])
-    near = slice(np.searchsorted(t, ends[0]), np.searchsorted(t, ends[1], "right"))
-    u = (t[near, None] - t[block]) / width
-    weight = np.maximum(np.exp(-0.5 * u**2) - np.exp(-0.5 * _REACH**2), 0)
-    seen = ~np.isnan(table[:, near])
-    values = np.where(seen, table[:, near], 0)
-    seen = seen[:1] if seen.all() else seen
-    powers = np.arange(degree + 1)
-    moments = np.stack([seen @ (weight * u**p) for p in range(2 * degree + 1)], axis=-1)
-    targets = np.stack([values @ (weight * u**p) for p in powers], axis=-1)
+    """Return the coefficient (rows, m) of this power, and for the power 0 each value's leverage."""
+    terms = terms_for(derivative)
     # A point with too few neighbours gets the flattest polynomial through them.
-    ridge = np.diag(np.where(powers > 0, 1e-10 * 10.0**powers, 1e-300))
-    return moments[..., powers[:, None] + powers] + ridge, targets
+    ridges = [1e-10 * 10.0**power if power else 1e-300 for (power,) in terms]
+    coefficients, leverages = np.empty_like(table), np.empty_like(table)
+    for start in range(0, len(t), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        first, last = t[block][[0, -1]] + _REACH * width * np.array([-1, 1])
+        near = slice(np.searchsorted(t, first), np.searchsorted(t, last, "right"))
+        offsets = (t[near, None] - t[block]) / width
+        window = np.maximum(np.exp(-0.5 * offsets**2) - np.exp(-0.5 * _REACH**2), 0)
+        seen = ~np.isnan(table[:, near])
+        values = np.where(seen, table[:, near], 0)
+        counts = seen[:1] if seen.all() else seen  # complete rows share their systems
+        equations = normal_equations(offsets, window, counts, values, terms)
+        with np.errstate(divide="ignore", invalid="ignore"):  # deep in a gap there is no fit
+            coefficients[:, block], leverages[:, block] = equations.solve(ridges)
+    return coefficients, leverages
 
 
 def local_polynomial(t: np.ndarray, table: np.ndarray, width: float, derivative: int) -> np.ndarray:
     """Return the smoothed derivative of each row (rows, m), with gaps kept.
 
-    The weights are Gaussian with standard deviation `width`. The degree is the least that will
-    do: one more changes little inside, and near the ends it multiplies the noise.
+    The weights are Gaussian with standard deviation `width`.
     """
-    result = np.empty_like(table)
     level = np.max(table, axis=1, keepdims=True, initial=-np.inf, where=~np.isnan(table))
-    table = table - level
-    for start in range(0, len(t), _BLOCK):
-        block = slice(start, start + _BLOCK)
-        systems, targets = _normal_equations(t, table, block, width, max(derivative, 1))
-        result[:, block] = np.sum(np.linalg.inv(systems)[..., derivative, :] * targets, axis=-1)
-    result *= np.prod(np.arange(1, derivative + 1)) / width**derivative
-    return np.where(np.isnan(table), np.nan, result if derivative else result + level)
+    result = _local_fits(t, table - level, width, derivative)[0]
+    result[np.isnan(table)] = np.nan
+    return result * math.factorial(derivative) / width**derivative if derivative else result + level
 
 
 def left_out_errors(t: np.ndarray, table: np.ndarray, width: float) -> np.ndarray:
     """Return each row's summed squared error when a local line predicts each point unseen."""
-    errors = np.zeros(len(table))
-    for start in range(0, len(t), _BLOCK):
-        block = slice(start, start + _BLOCK)
-        systems, targets = _normal_equations(t, table, block, width, 1)
-        inverse = np.linalg.inv(systems)[..., 0, :]
-        miss = table[:, block] - np.sum(inverse * targets, axis=-1)
-        errors += np.nansum((miss / np.maximum(1 - inverse[..., 0], 1e-3)) ** 2, axis=1)
-    return errors
+    fitted, leverages = _local_fits(t, table, width, 0)
+    return np.nansum(((table - fitted) / np.maximum(1 - leverages, 1e-3)) ** 2, axis=1)
 
 
 def _neighbours(t: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:

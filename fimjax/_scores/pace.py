@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fimjax._core.local_polynomial import Term, normal_equations
 from fimjax._core.pca import falling_eigh, principal_axes
 from fimjax._data.curves import Curves
 from fimjax._scores.dense import as_components
@@ -24,33 +25,21 @@ _MAX_CHANNELS = 4  # likewise, since every pair of them is smoothed
 _MAX_RANK = 20
 
 
-def _kernels(bandwidth: float) -> list[np.ndarray]:
-    """Return w, w·u and w·u² between nodes. A faint wide tail reaches over empty stretches."""
+def _local_linear(
+    counts: np.ndarray, sums: np.ndarray, bandwidth: float, terms: list[Term]
+) -> np.ndarray:
+    """Smooth binned values at the nodes. A slight ridge tames extrapolation."""
     nodes = np.linspace(0, 1, _NODES)
-    u = (nodes - nodes[:, None]) / bandwidth
-    weight = np.exp(-0.5 * u**2) + 1e-4 / (1 + u**2) ** 3
-    return [weight, weight * u, weight * u**2]
-
-
-def _intercepts(systems: list[list[np.ndarray]], targets: list[np.ndarray]) -> np.ndarray:
-    """Solve local regressions, by eliminating their slopes. A slight ridge tames extrapolation."""
-    weight = systems[0][0] + 1e-200
-    rows = [[x / weight for x in (y, *row)] for row, y in zip(systems, targets, strict=True)]
-    for j, row in enumerate(rows):
-        row[j + 1] += 1e-3 if j else 1e-12
-    while len(rows) > 1:
-        *last, pivot = rows.pop()
-        rows = [
-            [x - y * (row[-1] / pivot) for x, y in zip(row[:-1], last, strict=True)] for row in rows
-        ]
-    return rows[0][0] / rows[0][1]
+    offsets = (nodes[:, None] - nodes) / bandwidth
+    # A faint wide tail reaches over empty stretches.
+    window = np.exp(-0.5 * offsets**2) + 1e-4 / (1 + offsets**2) ** 3
+    equations = normal_equations(offsets, window, counts, sums, terms)
+    weight = equations.matrix[0][0] + 1e-200
+    return equations.solve([weight * (1e-3 if any(term) else 1e-12) for term in terms])[0]
 
 
 def _smooth_mean(visits: Visits, bandwidth: float) -> np.ndarray:
-    counts, sums = visits.totals()
-    k0, k1, k2 = _kernels(bandwidth)
-    systems = [[k0 @ counts, k1 @ counts], [k1 @ counts, k2 @ counts]]
-    return _intercepts(systems, [k0 @ sums, k1 @ sums])
+    return _local_linear(*visits.totals(), bandwidth, [(0,), (1,)])
 
 
 def _pair_sums(first: Visits, second: Visits) -> np.ndarray:
@@ -77,10 +66,7 @@ def _raw_covariance(centred: list[Visits]) -> tuple[np.ndarray, np.ndarray]:
 
 def _smoothed_loadings(counts: np.ndarray, sums: np.ndarray, bandwidth: float) -> np.ndarray:
     """Return the smoothed covariance's eigenfunctions times their sizes, (r, nodes, channels)."""
-    k = _kernels(bandwidth)
-    terms = ((0, 0), (1, 0), (0, 1))
-    systems = [[k[a + c] @ counts @ k[b + d].T for c, d in terms] for a, b in terms]
-    blocks = _intercepts(systems, [k[a] @ sums @ k[b].T for a, b in terms])
+    blocks = _local_linear(counts, sums, bandwidth, [(0, 0), (1, 0), (0, 1)])
     nodes = np.linspace(0, 1, _NODES)
     root = np.repeat(np.sqrt(quadrature(nodes)), len(counts))
     surface = blocks.transpose(2, 0, 3, 1).reshape(len(root), len(root))

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from fimjax._core.arrays import AnyArray, dot
+from fimjax._core.local_polynomial import normal_equations, terms_for
 
 GRID_SIZES = (32, 64, 128, 256)  # few, so that compiled programs are shared between data sets
 
@@ -31,10 +32,10 @@ def resampled(curves: AnyArray, t: AnyArray, size: int) -> AnyArray:
 
 def local_coefficient(size: int, width: float, order: int) -> np.ndarray:
     """Return the map to one coefficient of a polynomial fitted under a Gaussian window."""
-    offsets = (np.arange(size) - np.arange(size)[:, None]) / width
-    powers = np.stack([np.ones_like(offsets), offsets, offsets**2][: max(order, 1) + 1], axis=1)
-    weighted = powers * np.exp(-0.5 * np.minimum(offsets**2, 200))[:, None]
-    return (np.linalg.inv(weighted @ powers.transpose(0, 2, 1)) @ weighted)[:, order]
+    offsets = (np.arange(size)[:, None] - np.arange(size)) / width
+    window = np.exp(-0.5 * np.minimum(offsets**2, 200))
+    equations = normal_equations(offsets, window, np.ones(size), np.eye(size), terms_for(order))
+    return np.ascontiguousarray(equations.solve(ridges=())[0].T)
 
 
 @cache
