@@ -15,7 +15,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks import data, families, plain
+from benchmarks import data, families, obvious
 from fimjax._core import graphs
 from fimjax._core.arrays import stack_all
 from fimjax._core.comparison import Comparison
@@ -58,7 +58,7 @@ VARIANTS = {
 }
 
 
-def variant_scores(case: plain.Case, seed: int) -> list[float]:
+def variant_scores(case: obvious.Case, seed: int) -> list[float]:
     """Return the ARI of each variant on one data set."""
     values, t, truth = case
     curves, k = as_curves(values, t), len(np.unique(truth))
@@ -84,26 +84,33 @@ def variant_scores(case: plain.Case, seed: int) -> list[float]:
     return found
 
 
-def _real(name: str, seed: int) -> plain.Case:
+def _real(name: str, seed: int) -> obvious.Case:
     curves = data.load(name)
     rows = np.random.default_rng(seed).permutation(len(curves.values))[:CURVES]
     return curves.values[rows], curves.t, curves.labels[rows]
 
 
-def _synthetic(name: str, seed: int) -> plain.Case:
+def _synthetic(name: str, seed: int) -> obvious.Case:
     curves, labels = families.family(name, seed)
     return curves, families.T, labels
 
 
-def _simulation(seed: int) -> plain.Case:
+def _simulation(seed: int) -> obvious.Case:
     draw = simulation(2, seed=seed)
     return draw.curves, draw.t, draw.labels
 
 
-COLUMNS: dict[str, list[Callable[[int], plain.Case]]] = {
+COLUMNS: dict[str, list[Callable[[int], obvious.Case]]] = {
     "Open": [partial(_real, name) for name in data.SUITE],
     "Hard": [partial(_real, name) for name in data.HARD],
-    "Plain": [plain.levels, plain.pairs, plain.phonemes, plain.traffic, plain.rare, plain.ratings],
+    "Plain": [
+        obvious.levels,
+        obvious.pairs,
+        obvious.phonemes,
+        obvious.traffic,
+        obvious.rare,
+        obvious.ratings,
+    ],
     "Simulation 2": [_simulation],
     "Synthetic": [partial(_synthetic, name) for name in families.FAMILIES],
 }

@@ -98,11 +98,11 @@ def _own_checks() -> Iterator[str]:
             method, *np.mean(scores, axis=0)
         )
     curves, truth = design(100, warping=0)
-    plain, aligned = (
+    unaligned, aligned = (
         fimjax.cluster(curves, T, n_clusters=3, align=how) for how in ("time", "warp")
     )
     yield (
-        f"No warping: ARI {ari(truth, aligned.labels):.3f}, and {ari(truth, plain.labels):.3f} "
+        f"No warping: ARI {ari(truth, aligned.labels):.3f}, and {ari(truth, unaligned.labels):.3f} "
         f"unaligned. Times move by {np.abs(aligned.warps - T).mean():.4f} on average."
     )
     trace, growth = data.load("Trace"), data.load("growth")

@@ -102,10 +102,10 @@ def _tables(other: str | None) -> Iterator[str]:
             "benchmarks.biclustering", name, method, *words, python=python, limit=limit
         )
 
-    lbm = ["funlbm"] * bool(other)
+    lbm = ["funlbm"] if other else []
     yield "| Noise sd | Missing | Method | Row ARI | Column ARI | Failed |\n" + "|---" * 6 + "|"
     for sd, missing in (4, 0), (2, 0.3):
-        for method in ["fimjax", *lbm * (not missing), "spectral", "kmeans"]:
+        for method in ["fimjax", *([] if missing else lbm), "spectral", "kmeans"]:
             x = job("accuracy", method, sd, missing)
             figures = f"{x['rows']:.3f} | {x['columns']:.3f} | {x['failed']}"
             yield f"| {sd} | {missing:.0%} | {method} | {figures} |"

@@ -17,26 +17,72 @@ import numpy as np
 from numpy.typing import NDArray
 
 _UCR_SUITE = (
-    "ArrowHead", "BME", "Beef", "CBF", "Chinatown", "Coffee", "DiatomSizeReduction", "ECG200",
-    "ECGFiveDays", "FaceFour", "Fungi", "GunPoint", "ItalyPowerDemand", "Meat", "MoteStrain",
-    "OliveOil", "Plane", "SonyAIBORobotSurface1", "SonyAIBORobotSurface2", "Strawberry",
-    "SyntheticControl", "Trace", "TwoLeadECG", "UMD", "Wine",
-)  # fmt: skip
+    "ArrowHead",
+    "BME",
+    "Beef",
+    "CBF",
+    "Chinatown",
+    "Coffee",
+    "DiatomSizeReduction",
+    "ECG200",
+    "ECGFiveDays",
+    "FaceFour",
+    "Fungi",
+    "GunPoint",
+    "ItalyPowerDemand",
+    "Meat",
+    "MoteStrain",
+    "OliveOil",
+    "Plane",
+    "SonyAIBORobotSurface1",
+    "SonyAIBORobotSurface2",
+    "Strawberry",
+    "SyntheticControl",
+    "Trace",
+    "TwoLeadECG",
+    "UMD",
+    "Wine",
+)
 
 #: The open suite: 31 labelled sets of complete curves.
 SUITE = (
     *_UCR_SUITE,
-    "canadian_precipitation", "canadian_temperature", "growth", "nox_poblenou", "phoneme",
+    "canadian_precipitation",
+    "canadian_temperature",
+    "growth",
+    "nox_poblenou",
+    "phoneme",
     "tecator",
-)  # fmt: skip
+)
 
 #: The hard suite: 22 labelled sets, many of them long or with many classes.
-HARD = tuple(f"hard/{name}" for name in (
-    "ACSF1", "Adiac", "AllGestureWiimoteX", "CinCECGTorso", "Crop", "DodgerLoopDay",
-    "EOGHorizontalSignal", "FiftyWords", "GestureMidAirD1", "GesturePebbleZ1", "GunPointAgeSpan",
-    "Haptics", "HouseTwenty", "InlineSkate", "LargeKitchenAppliances", "PLAID", "Phoneme",
-    "PigArtPressure", "PigCVP", "Rock", "ShakeGestureWiimoteZ", "SmallKitchenAppliances",
-))  # fmt: skip
+HARD = tuple(
+    f"hard/{name}"
+    for name in (
+        "ACSF1",
+        "Adiac",
+        "AllGestureWiimoteX",
+        "CinCECGTorso",
+        "Crop",
+        "DodgerLoopDay",
+        "EOGHorizontalSignal",
+        "FiftyWords",
+        "GestureMidAirD1",
+        "GesturePebbleZ1",
+        "GunPointAgeSpan",
+        "Haptics",
+        "HouseTwenty",
+        "InlineSkate",
+        "LargeKitchenAppliances",
+        "PLAID",
+        "Phoneme",
+        "PigArtPressure",
+        "PigCVP",
+        "Rock",
+        "ShakeGestureWiimoteZ",
+        "SmallKitchenAppliances",
+    )
+)
 SUITES = {"open": SUITE, "hard": HARD}
 
 _UCR = "The UCR Time Series Classification Archive (Dau et al. 2018)"

@@ -145,9 +145,14 @@ def _sparse_pure(draw: Draw) -> tuple[np.ndarray, np.ndarray]:
 def sparse(seeds: range, quick: bool) -> Rows:
     """The sparse penalty, with 3 informative scores among 30"""
     yield [
-        "call", "shift", "sd of the rest", "keeps the 3, zeroes 24 or more", "zeroed, mean", "ARI",
+        "call",
+        "shift",
+        "sd of the rest",
+        "keeps the 3, zeroes 24 or more",
+        "zeroed, mean",
+        "ARI",
         "ARI with ridge",
-    ]  # fmt: skip
+    ]
     calls = {"`cluster`": _sparse_through_cluster, f"pure, λ = {_PURE_PENALTY}": _sparse_pure}
     for shift, noise in [(1.5, 1)] if quick else [(1.5, 1), (1, 1), (1.5, 2)]:
         draws = [few_informative(seed, shift, noise) for seed in seeds]

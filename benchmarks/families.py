@@ -4,9 +4,17 @@ import numpy as np
 
 T = np.linspace(0, 1, 100)
 FAMILIES = (
-    "level", "amplitude", "shift", "warp", "frequency", "noise", "bump", "unequal", "outliers",
+    "level",
+    "amplitude",
+    "shift",
+    "warp",
+    "frequency",
+    "noise",
+    "bump",
+    "unequal",
+    "outliers",
     "one channel",
-)  # fmt: skip
+)
 
 
 def _bump(centre: np.ndarray | float, width: float) -> np.ndarray:

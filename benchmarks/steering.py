@@ -68,12 +68,14 @@ def ours(curves: data.DataSet, truth: np.ndarray) -> dict[str, float]:
 
     with views_once():
         start = time.process_time()
-        result = plain = run(revealing([]))
+        result = unsteered = run(revealing([]))
         row["seconds to fit"] = time.process_time() - start
         for case, (each, wrong) in CASES.items():
             draws = [drawn(truth, each, wrong, draw) for draw in DRAWS]
             row[case] = np.mean([_score(truth, own, run(own).labels) for own in draws])
-            row[f"{case}: unused"] = np.mean([_score(truth, own, plain.labels) for own in draws])
+            row[f"{case}: unused"] = np.mean(
+                [_score(truth, own, unsteered.labels) for own in draws]
+            )
         draws = [revealing(np.random.default_rng([d, 2]).permutation(n)[: 3 * k]) for d in DRAWS]
         row["3k at random"] = np.mean([_score(truth, own, run(own).labels) for own in draws])
         asked: list[int] = []
@@ -82,12 +84,12 @@ def ours(curves: data.DataSet, truth: np.ndarray) -> dict[str, float]:
             result = run(revealing(asked))
         row["3k by questions"] = _score(truth, revealing(asked), result.labels)
     start = time.process_time()
-    others = plain.alternatives["keywords"]
+    others = unsteered.alternatives["keywords"]
     row["seconds for alternatives"] = time.process_time() - start
     labels = [fimjax.cluster(curves.values, curves.t, **keywords).labels for keywords in others]
-    row["the answer"], row["alternatives listed"] = ari(truth, plain.labels), len(labels)
+    row["the answer"], row["alternatives listed"] = ari(truth, unsteered.labels), len(labels)
     row["best with alternatives, picked with the labels"] = max(
-        ari(truth, own) for own in [plain.labels, *labels]
+        ari(truth, own) for own in [unsteered.labels, *labels]
     )
     return row
 

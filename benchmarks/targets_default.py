@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 import fimjax
-from benchmarks import data, families, plain
+from benchmarks import data, families, obvious
 from fimjax.metrics import ari
 from fimjax.simulate import simulation
 
@@ -77,11 +77,22 @@ def three_groups(draws: int) -> Rows:
             yield f"Three groups of 50 ({layout}, {rank} components), k = 3", f"{cells} of {count}"
 
 
-def plain_cases(draws: int) -> Rows:
-    given = {plain.levels: 0.95, plain.pairs: 0.95, plain.phonemes: 0.95, plain.traffic: 0.6}
-    given[plain.faint] = 0.75
-    automatic = plain.ratings, plain.sensors, plain.one_channel, plain.rare, plain.far_curve
-    continua = plain.one_peak, plain.any_level, plain.copies
+def obvious_cases(draws: int) -> Rows:
+    given = {
+        obvious.levels: 0.95,
+        obvious.pairs: 0.95,
+        obvious.phonemes: 0.95,
+        obvious.traffic: 0.6,
+    }
+    given[obvious.faint] = 0.75
+    automatic = (
+        obvious.ratings,
+        obvious.sensors,
+        obvious.one_channel,
+        obvious.rare,
+        obvious.far_curve,
+    )
+    continua = obvious.one_peak, obvious.any_level, obvious.copies
     for case, bar in (given | dict.fromkeys(automatic + continua, 0.95)).items():
         scores = []
         for seed in range(draws):
@@ -100,7 +111,7 @@ def plain_cases(draws: int) -> Rows:
 
 
 def skewed_group(draws: int) -> Rows:
-    ones = [fimjax.cluster(*plain.skewed(s)[:2], seed=s).n_clusters == 1 for s in range(12)]
+    ones = [fimjax.cluster(*obvious.skewed(s)[:2], seed=s).n_clusters == 1 for s in range(12)]
     yield "One skewed group in 12 designs, answer 1", f"{sum(ones)} of 12"
 
 
@@ -142,7 +153,7 @@ PARTS = {
     "simulation": simulation_two,
     "one": one_group,
     "three": three_groups,
-    "plain": plain_cases,
+    "obvious": obvious_cases,
     "skewed": skewed_group,
     "real": real_sets,
     "million": million,

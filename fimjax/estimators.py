@@ -52,7 +52,7 @@ class _Estimator(ClusterMixin, BaseEstimator):
             delattr(self, name)
 
     def _checked(self, curves: Any, t: Any, fitting: bool) -> Any:
-        """Give plain arrays scikit-learn's checks. Other forms carry more than it knows."""
+        """Give bare arrays scikit-learn's checks. Other forms carry more than it knows."""
         if carries_times(curves, t):
             return curves
         if is_frame(curves):

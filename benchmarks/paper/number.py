@@ -32,9 +32,15 @@ def rate_table(run: Run) -> str:
                 quoted = [_rates(*figures[:3]), pair(*figures[3:], digits=2)]
             rows.append([number, true, f"{method}, {rule}", len(k), *ours, *quoted])
     header = [
-        "Simulation", "True k", "Method, rule", "Draws", "Under / right / over, %", "k",
-        "Printed rates", "Printed k",
-    ]  # fmt: skip
+        "Simulation",
+        "True k",
+        "Method, rule",
+        "Draws",
+        "Under / right / over, %",
+        "k",
+        "Printed rates",
+        "Printed k",
+    ]
     return f"Every rule chooses from k = 1 to 10.\n\n{table(header, rows)}"
 
 

@@ -143,16 +143,39 @@ REAL = {
 COVID_LEFT_OUT = ("Tibet", "Ningxia", "Macau")
 
 _SEVEN = (
-    ("Hebei", "Heilongjiang", "Jiangxi", "Shandong", "Hubei", "Hunan", "Hainan", "Chongqing",
-     "Guizhou", "Shaanxi", "Qinghai", "Inner Mongolia"),
+    (
+        "Hebei",
+        "Heilongjiang",
+        "Jiangxi",
+        "Shandong",
+        "Hubei",
+        "Hunan",
+        "Hainan",
+        "Chongqing",
+        "Guizhou",
+        "Shaanxi",
+        "Qinghai",
+        "Inner Mongolia",
+    ),
     ("Hong Kong",),
     ("Taiwan",),
     ("Shanghai",),
     ("Jilin",),
-    ("Beijing", "Tianjin", "Liaoning", "Jiangsu", "Zhejiang", "Fujian", "Henan", "Guangdong",
-     "Guangxi", "Sichuan", "Yunnan"),
+    (
+        "Beijing",
+        "Tianjin",
+        "Liaoning",
+        "Jiangsu",
+        "Zhejiang",
+        "Fujian",
+        "Henan",
+        "Guangdong",
+        "Guangxi",
+        "Sichuan",
+        "Yunnan",
+    ),
     ("Shanxi", "Anhui", "Gansu", "Xinjiang"),
-)  # fmt: skip
+)
 
 #: The regions in each cluster, by method.
 COVID_GROUPS = {"fmi": _SEVEN, "fsmi": (_SEVEN[0] + _SEVEN[6], *_SEVEN[1:6])}

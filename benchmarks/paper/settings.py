@@ -1,4 +1,4 @@
-"""Whether smoothing, q or scaling explains the gaps to the printed values on real data.
+"""Whether smoothing, q or scaling explains the differences from the printed values on real data.
 
 Every combination is run once, with seed 0, and the labels pick the best. So the result bounds what
 these settings can do, and is not what a user without labels would get.

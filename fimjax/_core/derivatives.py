@@ -60,11 +60,11 @@ def _eigenpairs_jvp(matrix_of: Callable[[Any], Array], primals: Any, tangents: A
     values, vectors = as_eigenpairs(matrix_of, *primals)
     matrix, change = jax.jvp(matrix_of, primals[1:], tangents[1:])
     every, basis = jnp.linalg.eigh(jnp.nan_to_num(-matrix))
-    push, gaps = dot(change, vectors), values[None] + every[:, None]
+    push, eigengaps = dot(change, vectors), values[None] + every[:, None]
     # A rotation within a tie changes no subspace, so it is left out.
-    apart = jnp.abs(gaps) > 64 * jnp.finfo(gaps.dtype).eps * values[0]
+    apart = jnp.abs(eigengaps) > 64 * jnp.finfo(eigengaps.dtype).eps * values[0]
     apart &= ~jnp.eye(len(every), len(values), dtype=bool)
-    turn = dot(basis, dot(basis.T, push) * (apart / jnp.where(apart, gaps, 1)))
+    turn = dot(basis, dot(basis.T, push) * (apart / jnp.where(apart, eigengaps, 1)))
     return (values, vectors), (jnp.sum(vectors * push, axis=0), turn)
 
 

@@ -27,9 +27,9 @@ from fimjax._core.arrays import (
 from fimjax._core.conditionals import Basis, Conditional, Regulariser
 from fimjax._core.derivatives import no_derivative
 from fimjax._core.fit_mi import CURVATURE, RESTARTS, MIFit, concluded, following
-from fimjax._core.gaps import explained
 from fimjax._core.mi import Sample, Softmax, centred, logits_of, merit
 from fimjax._core.mixture import em, expect, maximise
+from fimjax._core.separation import explained
 from fimjax._core.start import TRIALS, krause_starts
 
 MAX_STEPS = 2000

@@ -59,15 +59,15 @@ def _axes(rows: Array, counts: Array, count: int) -> tuple[Array, Array]:
 def _axes_jvp(
     count: int, primals: tuple[Array, Array], tangents: tuple[Array, Array]
 ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-    # JAX's own rule divides by every eigenvalue gap, so curves of exact low rank give NaN.
+    # JAX's own rule divides by every eigengap, so curves of exact low rank give NaN.
     # A rotation within a tie changes no subspace, so it is left out here.
     (rows, counts), (change, more) = primals, tangents
     values, axes = _axes(rows, counts, min(rows.shape))
     tiny = 64 * jnp.finfo(rows.dtype).eps * values[0]
 
-    def inverse(gap: Array) -> Array:
-        apart = jnp.abs(gap) > tiny
-        return jnp.where(apart, 1 / jnp.where(apart, gap, 1), 0)
+    def inverse(eigengap: Array) -> Array:
+        apart = jnp.abs(eigengap) > tiny
+        return jnp.where(apart, 1 / jnp.where(apart, eigengap, 1), 0)
 
     along, moved = dot(axes, rows.T), dot(axes, change.T)
     heavy, pulled = along * counts[None], moved * counts[None] + along * more[None]

@@ -14,7 +14,7 @@ _THRESHOLD = 0.2
 
 
 def elbow_of(terms: AnyArray) -> AnyArray:
-    """Return the place, from 1, of the last large gap among falling terms."""
+    """Return the place, from 1, of the last large drop among falling terms."""
     xp = terms.__array_namespace__()
     return elbows(terms - xp.concat([terms[1:], terms[-1:]]), xp.asarray([_THRESHOLD]))[0]
 
@@ -32,7 +32,7 @@ def mbic_of(leading: AnyArray, n: int) -> AnyArray:
 def elbow(params: Softmax) -> Int[Array, ""]:
     """Return k from a fit with too many clusters, or 0 if it holds NaN.
 
-    Among the falling terms ‖α_y‖², k is at the last gap that is at least 0.2 of the largest.
+    Among the falling terms ‖α_y‖², k is at the last drop that is at least 0.2 of the largest.
     """
     terms = -jnp.sort(-jnp.sum(as_matrix(params.alpha, "alpha") ** 2, axis=1))
     return jnp.where(jnp.isfinite(terms).all(), elbow_of(terms), 0)

@@ -11,11 +11,11 @@ from fimjax._core.fpca import FPCA
 THRESHOLDS = (0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005, 0.003, 0.002, 0.001)
 
 
-def elbows(gaps: AnyArray, thresholds: AnyArray) -> AnyArray:
-    """Return, for each threshold, the place from 1 of the last gap ≥ threshold · largest gap."""
-    xp = gaps.__array_namespace__()
-    large = (gaps >= thresholds[:, None] * xp.max(gaps)) & (gaps > 0)
-    return xp.max(xp.where(large, xp.arange(1, gaps.shape[0] + 1), 1), axis=1)
+def elbows(eigengaps: AnyArray, thresholds: AnyArray) -> AnyArray:
+    """Return the place, from 1, of the last eigengap that is each threshold of the largest."""
+    xp = eigengaps.__array_namespace__()
+    large = (eigengaps >= thresholds[:, None] * xp.max(eigengaps)) & (eigengaps > 0)
+    return xp.max(xp.where(large, xp.arange(1, eigengaps.shape[0] + 1), 1), axis=1)
 
 
 def scree_count(
@@ -26,16 +26,16 @@ def scree_count(
     values = eigenvalues[: min(n - 1, m)] / eigenvalues[0]
     floor = max(1e-13, float(xp.finfo(values.dtype).eps) ** 1.5)
     values = xp.where(values > floor, values, 0)
-    # The last eigenvalue has no gap, so q reaches the rank only if zeros follow it.
-    gaps = values - xp.concat([values[1:], values[-1:]])
+    # The last eigenvalue has no eigengap, so q reaches the rank only if zeros follow it.
+    eigengaps = values - xp.concat([values[1:], values[-1:]])
     if m >= 8 * channels:
         # The trapezoid rule halves the weight of a channel's two ends, and so the last two
         # eigenvalues of its noise. That drop is no elbow, but enough curves would make it one.
         before_ends = xp.arange(1, values.shape[0] + 1) < m - 2 * channels
-        gaps = xp.where(before_ends | (values[-1] == 0), gaps, 0)
+        eigengaps = xp.where(before_ends | (values[-1] == 0), eigengaps, 0)
     if threshold is not None:
-        return elbows(gaps, xp.reshape(xp.asarray(threshold), (1,)))[0]
-    q = elbows(gaps, xp.asarray(THRESHOLDS))
+        return elbows(eigengaps, xp.reshape(xp.asarray(threshold), (1,)))[0]
+    q = elbows(eigengaps, xp.asarray(THRESHOLDS))
     kept = xp.arange(values.shape[0]) < q[:, None]
     spare = xp.maximum(m - q, 1)
     rest = xp.sum(xp.where(kept, 0, values), axis=1) / spare
@@ -49,7 +49,7 @@ def scree_count(
 def select_components(basis: FPCA, threshold: ArrayLike | None = None) -> Int[Array, ""]:
     """Return the number of scores q that Cattell's rule keeps for what `fpca` returned.
 
-    q is the last j with λ_j - λ_(j+1) ≥ threshold · (the largest such gap). Without a
+    q is the last j with λ_j - λ_(j+1) ≥ threshold · (the largest such eigengap). Without a
     threshold, those from 0.001 to 0.3 are tried, and the q with the best BIC wins, under a
     Gaussian model with q free eigenvalues and equal remaining ones.
     """

@@ -31,7 +31,7 @@ class Pattern(NamedTuple):
 
 
 def block_size(count: int) -> int:
-    """Return how many vectors to iterate. The spare ones widen the gap that sets the pace."""
+    """Return how many vectors to iterate. The spare ones widen the eigengap that sets the pace."""
     return 4 * ((3 * count // 2 + 7) // 4)
 
 
@@ -143,7 +143,7 @@ def leading(
         values, turn = jnp.linalg.eigh(dot(across, image), symmetrize_input=False)
         vectors = dot(basis, turn)
         residuals = (dot(image, turn) - vectors * values)[:, -count:]
-        # Over the gap to the rest of the spectrum, a residual bounds the vectors' error.
+        # Over the eigengap to the rest of the spectrum, a residual bounds the vectors' error.
         enough = jnp.maximum(eps**0.7 * (values[-count] - values[0]), 16 * eps * values[-1])
         excess = jnp.sqrt(jnp.sum(residuals**2)) / enough
         return _Round(vectors, values, excess, state.number + 1)

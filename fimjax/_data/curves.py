@@ -100,7 +100,7 @@ class Curves:
     @property
     def extent(self) -> str:
         most = len(self.t) if self.offsets is None else int(np.diff(self.offsets).max(initial=0))
-        times = "up to " * (not self.on_grid) + counted(most, "time")
+        times = counted(most, "time") if self.on_grid else f"up to {counted(most, 'time')}"
         return f"{counted(len(self), 'curve')} × {times} × {counted(self.n_channels, 'channel')}"
 
     @property

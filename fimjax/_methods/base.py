@@ -29,7 +29,7 @@ class Fitted:
     """
 
     posterior: Posterior
-    chosen: dict[str, Any] = field(default_factory=dict)  # the winning settings, as plain values
+    chosen: dict[str, Any] = field(default_factory=dict)  # the winning settings, as Python values
     candidates: Table = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -99,7 +99,7 @@ class Ranking:
     k: int
     table: Table  # with the columns "k", "criterion" and "smallest", the size of a cluster
     note: str  # what the table's columns mean
-    distinct: Sequence[np.ndarray] = ()  # labels of the groups that gaps part, from coarse to fine
+    distinct: Sequence[np.ndarray] = ()  # labels of the well separated groups, from coarse to fine
     fit: Callable[[int], Fitted] | None = (
         None  # at any k, if the ranking has done most of that work
     )

@@ -2,7 +2,7 @@
 
 The labels are a Gaussian process over the curves. Its kernel adds up each view's graph and each
 view's scores, with the weights under which the known labels are likeliest. Its votes are
-stacked with those of the nearest centroid in each plain view.
+stacked with those of the nearest centroid in each view where distance has a meaning.
 """
 
 from collections.abc import Iterable, Sequence
@@ -48,7 +48,7 @@ class Steered(NamedTuple):
 
 
 def with_graphs(source: Comparison | np.ndarray, solve: graphs.Solver | None = None) -> Comparison:
-    """Return a comparison that has graphs, from any comparison or from plain scores."""
+    """Return a comparison that has graphs, from any comparison or from scores alone."""
     from fimjax._host.graphs import sparse_spectra  # SciPy is slow to import
 
     if not isinstance(source, Comparison):
@@ -137,11 +137,11 @@ def steered(
     k: int,
     known: np.ndarray,
     uniform: Uniform,
-    plain: Iterable[np.ndarray] = (),
+    centroid_views: Iterable[np.ndarray] = (),
 ) -> Steered:
     """Return labels in which each known curve has its own, and other clusters fill what is left.
 
-    `plain` are the scores of views in which the nearest centroid has a vote.
+    `centroid_views` are the scores of views in which the nearest centroid has a vote.
     """
     blocks = _blocks(comparison, k)
     space = _weighed(blocks, known)
@@ -154,7 +154,7 @@ def steered(
     pull = _precision(rows[given]) @ _targets(seeds[given], k)
     votes = rows @ (rows[given].T @ pull) + _HEAD_START * one_hot(groups, k, float)
     left_out = _left_out([own[given] for own in blocks], seeds[given], k)
-    centroids = [nearest_centroid(own, seeds, k, _CENTROID) for own in plain]
+    centroids = [nearest_centroid(own, seeds, k, _CENTROID) for own in centroid_views]
     chances = stacked([Votes(votes, left_out, _PROCESS), *centroids], seeds[given])
     labels = np.where(given, seeds, first_best(chances.probabilities, axis=1))
     chances.probabilities[given] = chances.of_known

@@ -61,7 +61,7 @@ class BlockRequest:
         )
         for name, own, most, noun in sides:
             if is_count(own) and own > most:
-                remedy = ", or give a smaller width" * (noun == "column" and bool(self.width))
+                remedy = ", or give a smaller width" if noun == "column" and self.width else ""
                 raise ValueError(
                     f"{name} is {own}, but there are only {counted(most, noun)} to group. Ask for "
                     f"at most {most}{remedy}."

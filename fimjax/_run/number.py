@@ -134,7 +134,7 @@ class NumberRequest:
     def _with_known(
         self, method: Clusterer, scored: Scored, n: int, seed: int, options: dict[str, Any]
     ) -> NumberChoice:
-        """Take the known classes, and the groups that a gap parts from them all."""
+        """Take the known classes, and the groups that are well separated from them all."""
         known, free = scored.side[KNOWN], scored.unsteered
         choice, classes = self.choose(method, free, n, seed, options), known.max() + 1
         groupings = choice.distinct

@@ -14,7 +14,7 @@ RESAMPLES = 20
 
 def resamples_wanted(stability: Any) -> int:
     if isinstance(stability, bool | np.bool_):
-        return RESAMPLES * int(stability)
+        return RESAMPLES if stability else 0
     if not isinstance(stability, numbers.Integral) or stability < 0:
         raise ValueError(
             f"stability is {stability!r}, but it must be True, False or a number of resamples."

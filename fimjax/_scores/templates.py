@@ -150,7 +150,8 @@ class Templates:
 
 
 def without_shapes(kind: str, t: np.ndarray, limit: float) -> Templates:
-    times, margin = (t - t[0]) / np.ptp(t), (kind == "shift") * -(-len(t) // 3)
+    times = (t - t[0]) / np.ptp(t)
+    margin = -(-len(t) // 3) if kind == "shift" else 0
     beyond = np.arange(1, margin + 1) / (len(t) - 1)
     return Templates(
         kind=kind,

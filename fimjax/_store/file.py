@@ -44,7 +44,7 @@ def _storable(ids: np.ndarray) -> np.ndarray:
 
 def write(outcome: AnyOutcome, path: str | PathLike[str]) -> None:
     held = outcome.model, replace(outcome, ids=_storable(outcome.ids)), outcome.findings
-    prefix = "block_" * isinstance(outcome, BlockOutcome)
+    prefix = "block_" if isinstance(outcome, BlockOutcome) else ""
     parts = {
         name: schema.as_record(prefix + name, own) for name, own in zip(_PARTS, held, strict=True)
     }

@@ -50,14 +50,14 @@ def _calibration(old: dict[str, Any]) -> Record:
 
 def _number(table: dict[str, np.ndarray], notes: tuple[str, ...]) -> Record:
     """Version 1 has no "evidence" under the paper's rules. Under BIC it is the criterion."""
-    rival, is_bic = (
-        None,
-        bool(table) and np.array_equal(table.get("evidence", ()), table["criterion"]),
-    )
+    fields: dict[str, Any] = {"notes": notes, "rival": None, "unshown": ()}
     if "evidence" in table:
         best = float(table["criterion"][table["chosen"]][0])
-        rival = best - (6 if is_bic else 0.2 * abs(best))
-    return Record("number", {"notes": notes, "rival": rival, "unshown": ("evidence",) * is_bic})
+        if np.array_equal(table["evidence"], table["criterion"]):
+            fields |= {"rival": best - 6, "unshown": ("evidence",)}
+        else:
+            fields["rival"] = best - 0.2 * abs(best)
+    return Record("number", fields)
 
 
 def _from_1(result: Record) -> dict[str, Record]:

@@ -87,7 +87,7 @@ def test_the_printed_six_groups_merge_two_of_the_seven():
 
 
 @pytest.mark.parametrize("method", TWO_STAGE)
-def test_two_stage_methods_find_plain_groups(method):
+def test_two_stage_methods_find_obvious_groups(method):
     draw = simulation(1, 60)
     curves = draw.curves + 30 * draw.labels[:, None]
     assert ari(draw.labels, labels_by(method, curves, draw.t, 2, 0)) == 1

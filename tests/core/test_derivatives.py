@@ -72,9 +72,14 @@ def test_a_fit_that_stopped_early_has_nan_derivatives():
 def test_fit_conditional(conditional):
     def through(scores, penalty, weights):
         fit = fimjax.fit_conditional(
-            key(), scores, penalty, n_clusters=3, conditional=conditional, start=LABELS,
+            key(),
+            scores,
+            penalty,
+            n_clusters=3,
+            conditional=conditional,
+            start=LABELS,
             weights=weights,
-        )  # fmt: skip
+        )
         return jnp.sum(fimjax.conditional_posterior(fit, NEW) * MIX) + fit.objective
 
     assert_slopes(through, *GIVEN)

@@ -76,7 +76,7 @@ def test_scree_rule_finds_the_rank_of_each_simulation(number, rank):
 def test_scree_rule_at_exact_low_rank_and_with_a_threshold():
     basis = fimjax.fpca(known_curves()[0], UNEVEN, n_components=2)
     assert fimjax.select_components(basis) == 2
-    # The gaps are 8 and 1.
+    # The eigengaps are 8 and 1.
     assert [fimjax.select_components(basis, x) for x in (0.1, 0.2)] == [2, 1]
 
 

@@ -9,8 +9,8 @@ from fimjax._methods.fsmi.fit import solve
 from tests.samples import blobs
 
 pytestmark = pytest.mark.usefixtures("x64")
-PLAIN = blobs(gap=3)[0]
-KINDS = {"plain": PLAIN, "lattice": 0.1 * np.round(PLAIN), "twins": PLAIN[np.arange(90) // 3]}
+BLOBS = blobs(gap=3)[0]
+KINDS = {"blobs": BLOBS, "lattice": 0.1 * np.round(BLOBS), "twins": BLOBS[np.arange(90) // 3]}
 
 
 @pytest.mark.parametrize("in_blocks", [False, True])
@@ -31,10 +31,10 @@ def test_one_search_gives_the_dense_kernel_at_every_count(kind, in_blocks, monke
 @pytest.mark.parametrize("kind", KINDS)
 def test_sparse_posterior_equals_the_pure_one(kind, v):
     scores, priors = KINDS[kind], np.array([0.2, 0.5, 0.3])
-    v += 2 * (kind != "plain")  # with fewer, blocks of duplicates have equal eigenvalues
+    v += 2 * (kind != "blobs")  # with fewer, blocks of duplicates have equal eigenvalues
     model = solve(Neighbours(scores, scores, v), v, priors, normalised=False)
     pure = fimjax.fit_smi(scores, v, n_clusters=3, priors=priors)
-    for queries in scores, blobs(seed=1, gap=3)[0] * scores.std() / PLAIN.std():
+    for queries in scores, blobs(seed=1, gap=3)[0] * scores.std() / BLOBS.std():
         expected = fimjax.smi_posterior(pure, queries)
         np.testing.assert_allclose(model.of_scores(queries), expected, atol=1e-6)
 

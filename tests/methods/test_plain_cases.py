@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fimjax
-from benchmarks import data, plain
+from benchmarks import data, obvious
 from fimjax.metrics import ari
 from tests.samples import T, visits, waves
 
@@ -15,19 +15,19 @@ def default_ari(curves, t, labels):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("case", [plain.levels, plain.pairs])
+@pytest.mark.parametrize("case", [obvious.levels, obvious.pairs])
 def test_levels_far_apart_are_the_groups(case, seed):
     assert default_ari(*case(seed)) == 1
 
 
 def test_a_lone_curve_among_a_handful_keeps_its_level():
-    curves, t, labels = plain.pairs(1)
+    curves, t, labels = obvious.pairs(1)
     assert default_ari(curves[:5], t, labels[:5]) == 1
 
 
 @pytest.mark.parametrize("k", [4, 5])
 def test_more_clusters_than_levels_do_not_mix_the_levels(k):
-    curves, t, labels = plain.levels(0)
+    curves, t, labels = obvious.levels(0)
     assert fimjax.metrics.purity(labels, fimjax.cluster(curves, t, n_clusters=k).labels) == 1
 
 
@@ -36,7 +36,7 @@ def test_a_small_gap_is_kept_beside_a_huge_one():
     assert default_ari(waves()[0] + np.array([[0], [30], [30_000]])[labels], T, labels) == 1
 
 
-@pytest.mark.parametrize(("case", "least"), [(plain.phonemes, 0.95), (plain.traffic, 0.6)])
+@pytest.mark.parametrize(("case", "least"), [(obvious.phonemes, 0.95), (obvious.traffic, 0.6)])
 def test_a_small_distinct_group_is_found(case, least, shared_data):
     assert default_ari(*case(0)) >= least
 
@@ -49,7 +49,7 @@ def test_stations_that_fill_by_day_are_not_joined_with_those_that_empty(shared_d
 
 
 def test_the_candidates_are_those_of_the_first_split():
-    result = fimjax.cluster(*plain.levels(0)[:2], n_clusters=3)
+    result = fimjax.cluster(*obvious.levels(0)[:2], n_clusters=3)
     table, (winner,) = result.candidates, np.flatnonzero(result.candidates["chosen"])
     assert table["criterion"][winner] == pytest.approx(table["criterion"].max())
     assert table["view"][winner] == result.chosen["found_in"]
@@ -58,7 +58,7 @@ def test_the_candidates_are_those_of_the_first_split():
 
 
 @pytest.mark.parametrize(
-    "case", [plain.ratings, plain.sensors, plain.one_channel, plain.rare, plain.far_curve]
+    "case", [obvious.ratings, obvious.sensors, obvious.one_channel, obvious.rare, obvious.far_curve]
 )
 def test_plain_groups_are_found_and_counted(case):
     curves, t, labels = case(0)
@@ -68,7 +68,7 @@ def test_plain_groups_are_found_and_counted(case):
 
 
 def test_a_faint_difference_in_white_noise_is_found():
-    assert default_ari(*plain.faint(0)) > 0.75
+    assert default_ari(*obvious.faint(0)) > 0.75
 
 
 def test_the_gap_that_explains_most_comes_first(shared_data):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fimjax
-from benchmarks import families, plain
+from benchmarks import families, obvious
 from fimjax._methods import METHODS
 from fimjax.metrics import ari
 from fimjax.simulate import simulation
@@ -92,20 +92,24 @@ def test_every_k_of_a_given_range_is_tried():
     assert result.k_table["k"].tolist() == list(range(2, 16))
 
 
-@pytest.mark.parametrize(("case", "seed"), [(plain.pairs, 0), (plain.pairs, 2), (plain.levels, 1)])
+@pytest.mark.parametrize(
+    ("case", "seed"), [(obvious.pairs, 0), (obvious.pairs, 2), (obvious.levels, 1)]
+)
 def test_levels_far_apart_are_counted(case, seed):
     curves, t, labels = case(seed)
     assert ari(labels, fimjax.cluster(curves, t).labels) == 1
 
 
 @pytest.mark.parametrize("method", ["multiview", "fsmi"])
-@pytest.mark.parametrize("case", [plain.skewed, plain.one_peak, plain.any_level, plain.copies])
+@pytest.mark.parametrize(
+    "case", [obvious.skewed, obvious.one_peak, obvious.any_level, obvious.copies]
+)
 def test_one_continuum_is_one_group(case, method):
     assert fimjax.cluster(*case(0)[:2], method=method).n_clusters == 1
 
 
 def test_one_continuum_can_still_be_cut():
-    curves, t, _ = plain.any_level(0)
+    curves, t, _ = obvious.any_level(0)
     result = fimjax.cluster(curves, t)
     assert result.levels == (1,)
     cut = result.cut(3)
@@ -114,7 +118,7 @@ def test_one_continuum_can_still_be_cut():
 
 
 def test_a_real_split_repeats_and_one_of_noise_does_not():
-    real, noise = (fimjax.cluster(*case(0)[:2]).tree for case in (plain.levels, plain.copies))
+    real, noise = (fimjax.cluster(*case(0)[:2]).tree for case in (obvious.levels, obvious.copies))
     assert (real["verdict"][0], noise["verdict"][0]) == ("gap", "slice")
     assert real["support"][0] > 0.95 and noise["support"][0] < 0.7
 

@@ -78,9 +78,14 @@ def test_automatic_k_joins_the_groups_of_one_class():
 def test_other_models_take_known_labels():
     curves, _, bump = crossed()
     result = fimjax.cluster(
-        curves, T, n_clusters=2, method="fmi", conditional="quadratic", penalties=[1e-3],
+        curves,
+        T,
+        n_clusters=2,
+        method="fmi",
+        conditional="quadratic",
+        penalties=[1e-3],
         known={i: bump[i] for i in range(8)},
-    )  # fmt: skip
+    )
     assert names_of(result).tolist() == bump.tolist()
 
 
@@ -100,12 +105,12 @@ def test_the_labels_decide_which_views_matter():
 
 def test_a_mixture_that_fits_keeps_its_groups_and_takes_the_names():
     drawn = fimjax.simulate.simulation(2)
-    plain = fimjax.cluster(drawn.curves, drawn.t, n_clusters=3)
-    surest = plain.probabilities.argmax(axis=0)
+    unsteered = fimjax.cluster(drawn.curves, drawn.t, n_clusters=3)
+    surest = unsteered.probabilities.argmax(axis=0)
     known = dict(zip(surest[::-1], "cba", strict=True))
     result = fimjax.cluster(drawn.curves, drawn.t, n_clusters=3, known=known)
     assert result.names == ("a", "b", "c")
-    np.testing.assert_array_equal(result.labels, plain.labels)
+    np.testing.assert_array_equal(result.labels, unsteered.labels)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -169,7 +169,7 @@ def test_ids_come_back_equal_or_with_a_warning(name, text, saved, tmp_path, recw
     result = replace(fimjax.load(saved), ids=np.fromiter([name] * len(CURVES), object))
     result.save(tmp_path / "model.npz")
     assert fimjax.load(tmp_path / "model.npz").ids[0] == (text or name)
-    assert ["saved as text" in str(w.message) for w in recwarn] == [True] * bool(text)
+    assert ["saved as text" in str(w.message) for w in recwarn] == ([True] if text else [])
 
 
 def test_a_failed_save_leaves_the_old_file(saved, tmp_path, monkeypatch):

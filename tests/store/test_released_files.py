@@ -20,11 +20,30 @@ FILES = sorted(RELEASED.glob("v*.npz"))
 NEWEST = sorted(RELEASED.glob("v2_*.npz"))
 # Kinds of record that no release has written yet.
 UNRELEASED = {
-    "marks", "wild_cells", "explanation", "centres", "merging", "branches", "tree", "kept_sample",
-    "shown_views", "leaf_shares", "tallies", "level_sums", "class_codes", "splits",
-    "baseline", "magnitude", "fingerprint", "resamples", "adjust", "category_effect",
-    "number_effect", "study", "exhibit",
-}  # fmt: skip
+    "marks",
+    "wild_cells",
+    "explanation",
+    "centres",
+    "merging",
+    "branches",
+    "tree",
+    "kept_sample",
+    "shown_views",
+    "leaf_shares",
+    "tallies",
+    "level_sums",
+    "class_codes",
+    "splits",
+    "baseline",
+    "magnitude",
+    "fingerprint",
+    "resamples",
+    "adjust",
+    "category_effect",
+    "number_effect",
+    "study",
+    "exhibit",
+}
 
 
 def load(name):

@@ -29,7 +29,7 @@ from fimjax._scores.score_map import Scored
 
 KERNELS = ("auto", "plain", "normalised")
 _NEIGHBOURS = {"plain": tuple(range(1, 11)), "normalised": (5, 10, 20, 40)}
-# Among more curves than this, the plain kernel's eigenvectors only mark small dense spots.
+# Among more curves than this, the paper's kernel's eigenvectors only mark small dense spots.
 _MANY = 2000
 _COPIES = 200
 
@@ -172,7 +172,7 @@ def fit(
     if scored.known is not None:
         if priors is not None:
             raise ValueError("priors and known both say which cluster is which. Give only one.")
-        # Labels cannot spread along the plain kernel's eigenvectors, which mark small spots.
+        # Labels cannot spread along the paper's kernel's eigenvectors, which mark small spots.
         kernel = "normalised" if kernel == "auto" else kernel
     shares, found, notes = _checked_priors(priors, n_clusters), [], []
     rounds = _rounds(len(scored), kernel, neighbours)
@@ -216,7 +216,7 @@ def fit(
 
 
 def mbic_rule(scored: Scored, candidates: range, seed: int, **options: Any) -> tuple[int, Table]:
-    """The paper's MBIC, on the plain kernel at the neighbour count that LSMI picks for k = 2.
+    """The paper's MBIC, on the paper's kernel at the neighbour count that LSMI picks for k = 2.
 
     As printed it counts the eigenvalues above 2 log(n) / √n, so it tends to the top of the range.
     """

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fimjax._core.arrays import first_best, one_hot, ramp
-from fimjax._core.gaps import silhouette
+from fimjax._core.separation import silhouette
 from fimjax._core.tree.splits import APART, open_gap
 from fimjax._methods.base import Table
 from fimjax._methods.multiview.grown import Grown

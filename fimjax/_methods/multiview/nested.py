@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from fimjax._core.arrays import one_hot, seeded_uniform
-from fimjax._core.gaps import explained
 from fimjax._core.kmeans import kmeans
+from fimjax._core.separation import explained
 from fimjax._core.tree.node import Node
 from fimjax._core.tree.resamples import Resamples, resample
 from fimjax._core.tree.splits import BY_DIP, candidates, merits

@@ -7,8 +7,8 @@ import numpy as np
 
 from fimjax._core.arrays import first_best, one_hot, seeded_uniform
 from fimjax._core.comparison import Comparison
-from fimjax._core.gaps import SLICED, pair_gaps, silhouette
 from fimjax._core.graphs import joined
+from fimjax._core.separation import SLICED, separations, silhouette
 from fimjax._core.views.catalogue import VIEWS, views_for
 from fimjax._methods.base import Fitted, Other
 from fimjax._methods.multiview.grown import grown
@@ -47,7 +47,7 @@ def _new_gap(scores: np.ndarray, members: np.ndarray, answer: np.ndarray) -> flo
     """Return the typical gap between two curves that it parts and the answer does not."""
     counts = members.T @ one_hot(answer, members.shape[1], float)
     pairs = np.triu(counts @ counts.T, 1)
-    gaps = pair_gaps(scores, members)
+    gaps = separations(scores, members)
     return np.expm1(np.log1p(gaps[pairs > 0]) @ pairs[pairs > 0] / max(pairs.sum(), 1))
 
 

@@ -23,10 +23,12 @@ def pairs(seed: int) -> Case:
 
 def _some_of(name: str, counts: dict[str, int], seed: int) -> Case:
     curves, rng = data.load(name), np.random.default_rng(seed)
-    rows = np.concatenate([
-        rng.choice(np.flatnonzero(curves.labels == label), count, replace=False)
-        for label, count in counts.items()
-    ])  # fmt: skip
+    rows = np.concatenate(
+        [
+            rng.choice(np.flatnonzero(curves.labels == label), count, replace=False)
+            for label, count in counts.items()
+        ]
+    )
     return curves.values[rows], curves.t, curves.labels[rows]
 
 

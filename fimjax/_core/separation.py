@@ -2,7 +2,7 @@
 
 from fimjax._core.arrays import AnyArray, dot
 
-#: The gap between two slices of a uniform distribution. A Gaussian's halves have 1.32.
+#: The separation between two slices of a uniform distribution. A Gaussian's halves have 1.32.
 SLICED = 3**0.5
 _HANDFUL = 10
 
@@ -28,12 +28,12 @@ def silhouette(points: AnyArray, members: AnyArray) -> AnyArray:
     return xp.mean(counted * (other - own) / (xp.maximum(own, other) + 1e-12))
 
 
-def pair_gaps(points: AnyArray, members: AnyArray) -> AnyArray:
-    """Return the gap (k, k) between each two groups, from points (n, d) and members (n, k).
+def separations(points: AnyArray, members: AnyArray) -> AnyArray:
+    """Return the separation (k, k) between each two groups, from points (n, d) and members (n, k).
 
     Along the line through two centres, it is their distance over the sum of the groups' standard
     deviations. It does not depend on the groups' sizes. Each curve is left out of its own centre,
-    so noise alone opens no gap. A lone curve has no gap, unless there is only a handful in all.
+    so noise alone separates nothing. A lone curve has none, unless there is only a handful in all.
     """
     xp, k = points.__array_namespace__(), members.shape[1]
     sizes, squared = members.sum(axis=0)[None], _to_groups(points, members)
@@ -43,10 +43,10 @@ def pair_gaps(points: AnyArray, members: AnyArray) -> AnyArray:
     scatter = dot(members.T, (places - dot(members, means)) ** 2)
     spread = xp.sqrt(scatter / xp.maximum(sizes.T - 1, 1))
     means, spread = (xp.where(sizes.T > 1, own, 0) for own in (means, spread))
-    gaps = xp.maximum(means + means.T, 0) / (spread + spread.T + 1e-9)
-    gaps = xp.where(xp.maximum(sizes, sizes.T) > 1, gaps, xp.inf)
-    gaps = xp.where(xp.minimum(sizes, sizes.T) > (len(points) > _HANDFUL), gaps, 0)
-    return xp.where(xp.eye(k, dtype=bool), xp.inf, gaps)
+    apart = xp.maximum(means + means.T, 0) / (spread + spread.T + 1e-9)
+    apart = xp.where(xp.maximum(sizes, sizes.T) > 1, apart, xp.inf)
+    apart = xp.where(xp.minimum(sizes, sizes.T) > (len(points) > _HANDFUL), apart, 0)
+    return xp.where(xp.eye(k, dtype=bool), xp.inf, apart)
 
 
 def explained(points: AnyArray, members: AnyArray) -> AnyArray:
