@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from fimjax._explain import calendar as calendars
 from fimjax._explain import why
 from fimjax._explain.context import survival_in
 from fimjax._explain.panels import Panel
@@ -18,6 +17,7 @@ from fimjax._explain.tree import branches_of
 from fimjax._run.number import is_count
 from fimjax._run.result import ClusterResult, check_result
 from fimjax._run.study import with_survival
+from fimjax._show import calendar as calendars
 from fimjax._show import cells, choices
 from fimjax._show.axes import draw
 from fimjax._show.chart import DASHES
@@ -185,13 +185,12 @@ def criterion(result: ClusterResult, ax: Axes | None = None, *, over: str | None
     or "view". The default is the latter, if there were candidates.
     """
     check_result(result)
-    pairs = (result.candidates, choices.draw_candidates), (result.k_table, choices.draw_number)
-    tables = {next(iter(table)): drawer for table, drawer in pairs if table}
-    over = next(iter(tables), "k") if over is None else over
-    if not isinstance(over, str) or over not in tables:
+    compared = [next(iter(table)) for table in (result.candidates, result.k_table) if table]
+    over = next(iter(compared), "k") if over is None else over
+    if not isinstance(over, str) or over not in compared:
         remedy = "Run with n_clusters='auto' to compare k." if over == "k" else "Give one of those."
-        raise ValueError(f"over is {over!r}, but this run compared only {list(tables)}. {remedy}")
-    tables[over](ax := _axes(ax), result)
+        raise ValueError(f"over is {over!r}, but this run compared only {compared}. {remedy}")
+    choices.draw_criterion(ax := _axes(ax), result, over_k=over == "k")
     return ax
 
 

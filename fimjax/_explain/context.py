@@ -10,10 +10,10 @@ from fimjax._data.context import MONTHS, WEEKDAYS
 from fimjax._data.steps import Window
 from fimjax._data.text import cell, counted, id_text, listed, percent
 from fimjax._explain import words
-from fimjax._explain.blocks import Block, Grid, Section
 from fimjax._explain.mix import Mix, mix_of
 from fimjax._explain.outcome import Outcome
-from fimjax._explain.relations import CLAIMED, Relation, free_columns, relations, share_told
+from fimjax._explain.relations import CLAIMED, Relation, free_columns, information_share, relations
+from fimjax._explain.sections import Element, Section, TextTable
 from fimjax._explain.study import Study
 from fimjax._explain.survival import Survival, survival_of
 from fimjax._model.model import renumbered
@@ -80,20 +80,18 @@ def traits(found: list[Relation], cluster: int) -> list[str]:
     return [text for _, text in sorted(marks, reverse=True)]
 
 
-def _portraits(result: Outcome, found: list[Relation]) -> list[Block]:
-    sentences: list[Block] = []
-    plain = []
-    for j in range(result.n_clusters):
-        if marks := traits(found, j):
-            name = "C" + words.cluster_name(result, j)[1:]
-            sentences.append(f"{name} has {'; '.join(marks[:_TRAITS])}.")
-        else:
-            plain.append(str(j))
-    if not sentences:
+def _portraits(result: Outcome, found: list[Relation]) -> list[Element]:
+    marks = [traits(found, j) for j in range(result.n_clusters)]
+    if not any(marks):
         return ["No column is related to the clusters by more than chance would give."]
-    if plain:
-        noun = "cluster" if len(plain) == 1 else "clusters"
-        sentences.append(f"No column sets {noun} {listed(plain, 20)} apart beyond chance.")
+    sentences: list[Element] = [
+        f"C{words.cluster_name(result, j)[1:]} has {'; '.join(own[:_TRAITS])}."
+        for j, own in enumerate(marks)
+        if own
+    ]
+    if unmarked := [j for j, own in enumerate(marks) if not own]:
+        names = words.cluster_numbers(unmarked, 20)
+        sentences.append(f"No column sets {names} apart beyond chance.")
     return sentences
 
 
@@ -107,30 +105,32 @@ def _with_interval(relation: Relation, cluster: int) -> str:
     return show(own) if np.isnan(low) else f"{show(own)} ({show(low)} to {show(high)})"
 
 
-def _intervals(k: int, found: list[Relation]) -> list[Block]:
+def _intervals(k: int, found: list[Relation]) -> list[Element]:
     """Show the columns that one number sums up: a mean, or the share of one of two levels."""
     simple = [one for one in found if len(one.levels) <= 2][:_WITH_INTERVALS]
-    blocks: list[Block] = ["Each cluster's mean or share, with its 95% interval:"] if simple else []
+    content: list[Element] = (
+        ["Each cluster's mean or share, with its 95% interval:"] if simple else []
+    )
     for start in range(0, len(simple), _SIDE_BY_SIDE):
         some = simple[start : start + _SIDE_BY_SIDE]
         head = [o.column if o.spread is not None else f"{o.column} = {o.levels[-1]}" for o in some]
         rows = [[str(j), *(_with_interval(one, j) for one in some)] for j in range(k)]
-        blocks.append(Grid(["cluster", *head], rows, 1 + len(some)))
-    return blocks
+        content.append(TextTable(["cluster", *head], rows, 1 + len(some)))
+    return content
 
 
 def _correction_text(found: list[Relation]) -> str:
-    plain = [one.column for one in found if not one.corrected]
-    if not plain:
+    uncorrected = [one.column for one in found if not one.corrected]
+    if not uncorrected:
         return "Estimates allow for uncertain labels."
-    which = "" if len(plain) == len(found) else f" of {listed(plain)}"
+    which = "" if len(uncorrected) == len(found) else f" of {listed(uncorrected)}"
     return (
         f"Estimates{which} are those of the clusters' members, and may understate differences: a "
         "correction for uncertain labels would be too large to trust."
     )
 
 
-def _strengths(study: Study, found: list[Relation]) -> list[Block]:
+def _strengths(study: Study, found: list[Relation]) -> list[Element]:
     rows = [
         [f"{one.effect:.2f}", _p_text(one.p_value), cell(one.missing), one.column]
         for one in found[:_COLUMNS]
@@ -144,20 +144,20 @@ def _strengths(study: Study, found: list[Relation]) -> list[Block]:
         text += f"Tests go by {unit}, of which there are {study.units.max() + 1:,}."
     else:
         text += "Tests take the curves as independent. If some share a source, name it as unit."
-    return [Grid(["effect", "p-value", "missing", "column"], rows, 3), text]
+    return [TextTable(["effect", "p-value", "missing", "column"], rows, 3), text]
 
 
-def _repeats(result: Outcome) -> list[Block]:
+def _repeats(result: Outcome) -> list[Element]:
     study = result.findings.study
     others = *study.adjusted, *study.survival, study.weights
     names = [name for name in study.columns if name not in others]
-    told = {name: share_told(result.labels, study.columns[name]) for name in names}
-    name = max(told, key=lambda name: told[name], default="")
-    if told.get(name, 0) <= _MOSTLY:
+    shares = {name: information_share(result.labels, study.columns[name]) for name in names}
+    name = max(shares, key=lambda name: shares[name], default="")
+    if shares.get(name, 0) <= _MOSTLY:
         return []
     return [
-        f"The clusters mostly repeat {name}: it holds {percent(told[name])} of the information in "
-        f"their labels. If you want the groups beyond it, use adjust={name!r} (--adjust)."
+        f"The clusters mostly repeat {name}: it holds {percent(shares[name])} of the information "
+        f"in their labels. If you want the groups beyond it, use adjust={name!r} (--adjust)."
     ]
 
 
@@ -182,19 +182,19 @@ def relations_of(result: Outcome) -> list[Relation]:
     return _RELATED[result]
 
 
-def _related(result: Outcome) -> list[Block]:
+def _related(result: Outcome) -> list[Element]:
     study = result.findings.study
     names, crowded = free_columns(study)
     if result.n_clusters == 1:
         return [f"One cluster cannot be related to {listed(names)}. {_SEVERAL}"] if names else []
-    blocks = _repeats(result)
+    content = _repeats(result)
     if names:
         found = relations_of(result)
-        blocks += _portraits(result, found)
-        blocks += [*_intervals(result.n_clusters, found), *_strengths(study, found)]
+        content += _portraits(result, found)
+        content += [*_intervals(result.n_clusters, found), *_strengths(study, found)]
     if crowded:
-        blocks.append(f"Not tested, since they have too many categories: {listed(crowded)}.")
-    return blocks
+        content.append(f"Not tested, since they have too many categories: {listed(crowded)}.")
+    return content
 
 
 def survival_in(result: Outcome, study: Study) -> Survival:
@@ -203,7 +203,7 @@ def survival_in(result: Outcome, study: Study) -> Survival:
     return survival_of(result.labels, result.n_clusters, study, ends, landmark)
 
 
-def _survival(result: Outcome) -> list[Block]:
+def _survival(result: Outcome) -> list[Element]:
     study = result.findings.study
     if not study.survival:
         return []
@@ -211,17 +211,17 @@ def _survival(result: Outcome) -> list[Block]:
     medians = ["not reached" if np.isnan(own.median) else cell(own.median) for own in found.curves]
     columns = range(result.n_clusters), found.followed, found.events, found.risks, medians
     head = ["cluster", "followed", f"with {event}", "risk", f"median {time}"]
-    blocks: list[Block] = [
-        Grid(head, [list(map(cell, row)) for row in zip(*columns, strict=True)], len(head)),
+    content: list[Element] = [
+        TextTable(head, [list(map(cell, row)) for row in zip(*columns, strict=True)], len(head)),
         "Risk is a cluster's events over those expected if the clusters did not differ.",
     ]
     if result.n_clusters > 1:
         verdict = "differs" if found.p_value < CLAIMED else "does not differ beyond chance"
         p_value = _p_text(found.p_value)
-        blocks.insert(0, f"Survival {verdict} between the clusters (log-rank p-value {p_value}).")
+        content.insert(0, f"Survival {verdict} between the clusters (log-rank p-value {p_value}).")
     if found.missing:
-        blocks.append(f"This leaves out {counted(found.missing, 'curve')} with no time or event.")
-    return [*blocks, *found.notes, *filter(None, [found.leak])]
+        content.append(f"This leaves out {counted(found.missing, 'curve')} with no time or event.")
+    return [*content, *found.notes, *filter(None, [found.leak])]
 
 
 def _shares_text(shares: np.ndarray) -> str:
@@ -229,22 +229,22 @@ def _shares_text(shares: np.ndarray) -> str:
     return ", ".join(f"{percent(shares[j])} in cluster {j}" for j in largest)
 
 
-def _mix_grids(mix: Mix) -> list[Block]:
+def _mix_tables(mix: Mix) -> list[Element]:
     groups = [
         [str(g), cell(np.sum(mix.groups == g)), _shares_text(mix.shares[mix.groups == g].mean(0))]
         for g in range(mix.groups.max() + 1)
     ]
-    blocks: list[Block] = [Grid(["group", "members", "mean mix"], groups, 2)]
+    content: list[Element] = [TextTable(["group", "members", "mean mix"], groups, 2)]
     if len(mix.names) <= _UNITS:
         rows = [
             [id_text(mix.names[i]), str(mix.groups[i]), _shares_text(mix.shares[i])]
             for i in np.argsort(mix.groups, kind="stable")
         ]
-        blocks.append(Grid([mix.column, "group", "mix"], rows, 2))
-    return blocks
+        content.append(TextTable([mix.column, "group", "mix"], rows, 2))
+    return content
 
 
-def _mix(result: Outcome) -> list[Block]:
+def _mix(result: Outcome) -> list[Element]:
     study = result.findings.study
     if not study.mix:
         return []
@@ -257,7 +257,7 @@ def _mix(result: Outcome) -> list[Block]:
     )
     if mix.missing:
         text += f" This leaves out {counted(mix.missing, 'curve')} with no {mix.column}."
-    return [text, *_mix_grids(mix)]
+    return [text, *_mix_tables(mix)]
 
 
 def sections(result: Outcome) -> list[Section]:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from fimjax._data.curves import Curves
 from fimjax._data.text import counted, percent
-from fimjax._explain.blocks import Block, Grid, Section, as_text
+from fimjax._explain.estimates import same_shares_p_value
+from fimjax._explain.sections import Element, Section, TextTable, as_text
 from fimjax._methods.base import Table
 from fimjax._model.fingerprint import MOST_CURVES
 from fimjax._model.mistakes import in_words, likely_mistake
@@ -56,7 +56,7 @@ class Drift:
         return as_text(first, [Section("drift", "Then and now", _account(self))])
 
 
-def _account(drift: Drift) -> list[Block]:
+def _account(drift: Drift) -> list[Element]:
     columns = zip(*drift.shares.values(), strict=True)
     rows = [[str(j), percent(then), percent(now)] for j, then, now in columns]
     count = round(drift.unusual * drift.n_curves)
@@ -64,31 +64,23 @@ def _account(drift: Drift) -> list[Block]:
         f"Unusual, beside the training curves: {count:,} of these {drift.n_curves:,} "
         f"({percent(drift.unusual)}, against {percent(drift.unusual_then)} in training)."
     )
-    blocks: list[Block] = [Grid(list(drift.shares), rows, 3), text]
+    content: list[Element] = [TextTable(list(drift.shares), rows, 3), text]
     if drift.cause:
-        blocks.append(drift.cause)
+        content.append(drift.cause)
     elif drift.own_group:
-        blocks.append("Most of them are alike, so they may form a new group of their own.")
+        content.append("Most of them are alike, so they may form a new group of their own.")
     elif count >= SEVERAL:
-        blocks.append("They are not alike, so they form no group of their own.")
+        content.append("They are not alike, so they form no group of their own.")
     if "unusual" in drift.reasons:
-        blocks.append("So many fit no cluster that the shares above mean little.")
+        content.append("So many fit no cluster that the shares above mean little.")
     elif "shares" in drift.reasons:
-        blocks.append("The clusters' shares have moved by more than chance would give.")
+        content.append("The clusters' shares have moved by more than chance would give.")
     elif "shapes" in drift.reasons:
-        blocks.append(
+        content.append(
             "The curves' shapes or levels differ from those in training by more than chance would "
             "give. To look for a new group, cluster the old and the new curves together."
         )
-    return blocks
-
-
-def _shares_p_value(then: np.ndarray, now: np.ndarray) -> float:
-    """Return that of Pearson's test that two sets of counts have the same shares."""
-    counts = np.array([then, now], float)
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
-    statistic = np.sum((counts - expected) ** 2 / expected)
-    return float(scipy.special.chdtrc(max(len(then) - 1, 1), statistic))
+    return content
 
 
 def _form_a_group(model: Model, unusual: Curves) -> bool:
@@ -129,7 +121,7 @@ def drift_of(model: Model, curves: Curves, assessed: Assessed) -> Drift:
     if baseline.too_many_unusual(int(unusual.sum()), n):
         reasons.append("unusual")
         cause = _cause(model, curves, unusual)
-    if _shares_p_value(baseline.sizes, sizes) < _SHARES_LEVEL:
+    if same_shares_p_value(np.array([baseline.sizes, sizes], float)) < _SHARES_LEVEL:
         reasons.append("shares")
     if baseline.fingerprint:
         some = model.scored(curves.take(some_of(np.ones(n, bool), MOST_CURVES)))

@@ -114,3 +114,14 @@ def estimate(
         overall=overall,
         gain=1 / max(np.linalg.svd(mixing, compute_uv=False)[-1], 1e-12),
     )
+
+
+def same_shares_p_value(*tables: np.ndarray) -> float:
+    """Pearson's test that, within each table of counts, all rows have the same shares."""
+    statistic, freedom = 0.0, 0
+    for table in tables:
+        counts = table[:, table.any(axis=0)]
+        expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+        statistic += np.sum((counts - expected) ** 2 / expected)
+        freedom += (counts.shape[0] - 1) * (counts.shape[1] - 1)
+    return float(scipy.special.chdtrc(freedom, statistic)) if freedom else 1.0

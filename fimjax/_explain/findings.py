@@ -43,9 +43,7 @@ class NumberAccount:
     """How to read the table of k."""
 
     notes: tuple[str, ...] = ()  # those of the result's notes that explain it
-    rival: float | None = (
-        None  # a criterion about as good as the winner's; None under a paper's rule
-    )
+    rival: float | None = None  # a criterion about as good as the best; None for a paper's rule
     unshown: tuple[str, ...] = ()  # columns
 
 

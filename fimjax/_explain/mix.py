@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
-from fimjax._core.arrays import one_hot, seeded_uniform
+from fimjax._core.arrays import seeded_uniform
 from fimjax._core.kmeans import kmeans
-from fimjax._core.neighbours import squared_distances
 from fimjax._data.context import as_categories
+from fimjax._explain.estimates import same_shares_p_value
 from fimjax._explain.study import Study
 from fimjax._methods.base import Table, by_falling_size
 from fimjax._model.quantiles import some_of
@@ -28,39 +27,24 @@ class Mix:
     missing: int  # curves with no unit
 
 
-def _differ_by_chance(counts: np.ndarray, groups: np.ndarray) -> bool:
-    """Tell whether, within each group, units differ no more than draws from one mix would."""
-    statistic, freedom = 0.0, 0
-    for group in range(groups.max() + 1):
-        own = counts[groups == group]
-        own = own[:, own.any(axis=0)]
-        expected = np.outer(own.sum(axis=1), own.sum(axis=0)) / own.sum()
-        statistic += np.sum((own - expected) ** 2 / expected)
-        freedom += (own.shape[0] - 1) * (own.shape[1] - 1)
-    return freedom == 0 or scipy.special.chdtrc(freedom, statistic) > _CHANCE
-
-
 def _silhouette(points: np.ndarray, groups: np.ndarray) -> float:
-    """Return how much nearer points are to their own group than to the next, from -1 to 1."""
+    from sklearn.metrics import silhouette_score  # slow to import
+
     rows = some_of(groups >= 0, _COMPARED)
-    members = one_hot(by_falling_size(groups[rows]), len(np.unique(groups[rows])), bool)
-    sums = np.sqrt(squared_distances(points[rows], points[rows]).clip(0)) @ members
-    sizes = np.broadcast_to(members.sum(axis=0), members.shape)
-    own = sums[members] / np.maximum(sizes[members] - 1, 1)
-    nearest = np.where(members, 2, sums / sizes).min(axis=1)
-    widths = (nearest - own) / np.maximum(np.maximum(nearest, own), 1e-12)
-    return float(np.mean(widths * (sizes[members] > 1)))
+    if not 1 < len(np.unique(groups[rows])) < len(rows):
+        return 0.0
+    return float(silhouette_score(points[rows], groups[rows]))
 
 
 def _groups(shares: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Try more groups while units differ beyond chance, and keep the best separated."""
-    counts = shares * sizes[:, None]
-    tried = [np.zeros(len(counts), int)]
+    """Try more groups while the units of one differ beyond chance, and keep the best separated."""
+    counts, groups, tried = shares * sizes[:, None], np.zeros(len(shares), int), []
     for count in range(2, min(_MOST_GROUPS, len(counts)) + 1):
-        if _differ_by_chance(counts, tried[-1]):
+        if same_shares_p_value(*(counts[groups == g] for g in np.unique(groups))) > _CHANCE:
             break
-        tried.append(by_falling_size(kmeans(shares, count, seeded_uniform(0))))
-    return max(tried[1:] or tried, key=lambda groups: _silhouette(shares, groups))
+        groups = by_falling_size(kmeans(shares, count, seeded_uniform(0)))
+        tried.append(groups)
+    return max(tried, key=lambda groups: _silhouette(shares, groups), default=groups)
 
 
 def mix_of(labels: np.ndarray, k: int, study: Study) -> Mix:

@@ -37,11 +37,12 @@ class Panel:
     x: np.ndarray  # (p,)
     centres: np.ndarray  # (k, p, channels)
     support: np.ndarray  # likewise: the curves behind each value
+    separation: np.ndarray  # (p, channels): the share of the variance that is between groups
+    contrast: np.ndarray  # (k, p, channels): the correlation with being in each group
+    # These are for pictures, and are empty in a panel that only gives words.
     bands: np.ndarray  # (k, 2, p, channels): 80% of the members lie between
     examples: np.ndarray  # (s, p, channels), NaN where a curve was not seen
     example_labels: np.ndarray  # (s,)
-    separation: np.ndarray  # (p, channels): the share of the variance that is between groups
-    contrast: np.ndarray  # (k, p, channels): the correlation with being in each group
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -71,21 +72,15 @@ class Members:
         return self.labels[self.rows]
 
 
-@dataclass(frozen=True)
-class _Moments:
-    means: np.ndarray
-    counts: np.ndarray
-    separation: np.ndarray
-    contrast: np.ndarray
-
-
 def well_seen(support: np.ndarray) -> np.ndarray:
     """Tell where enough of all the curves were seen to compare the groups."""
     return support >= 0.1 * support.max()
 
 
-def _moments(table: np.ndarray, seen: np.ndarray, members: Members) -> _Moments:
-    """Compare the groups in each cell of a table (len(members.rows), p, channels)."""
+def compare_groups(
+    name: str, x: np.ndarray, table: np.ndarray, seen: np.ndarray, members: Members
+) -> Panel:
+    """Compare the groups in each cell of a table (len(members.rows), len(x), channels)."""
     k, shape = len(members.sizes), table.shape[1:]
     table, seen = table.reshape(len(table), -1), seen.reshape(len(table), -1)
     marks = np.eye(k)[members.owners].T
@@ -106,87 +101,57 @@ def _moments(table: np.ndarray, seen: np.ndarray, members: Members) -> _Moments:
     # Chance alone gives groups some share of the variance, and that is taken off.
     separation = usable * (1 - within / total * (n - 1) / np.maximum(n - present, 1)).clip(0)
     contrast = offsets * np.sqrt(shares / np.maximum(1 - shares, 1e-12) / total)
-    means = np.where(counts > 0, means, np.nan)
-    return _Moments(
-        means.reshape(k, *shape),
-        np.round(weights).reshape(k, *shape),
-        separation.reshape(shape),
-        contrast.reshape(k, *shape),
+    return Panel(
+        name=name,
+        axis="time",
+        x=x,
+        centres=np.where(counts > 0, means, np.nan).reshape(k, *shape),
+        support=np.round(weights).reshape(k, *shape),
+        separation=separation.reshape(shape),
+        contrast=contrast.reshape(k, *shape),
+        bands=np.zeros(0),
+        examples=np.zeros(0),
+        example_labels=np.zeros(0),
     )
 
 
-def _panel(
-    name: str, axis: str, x: np.ndarray, curves: Curves, moments: _Moments, members: Members
-) -> Panel:
-    """`curves` are those of `members.rows`, as they were observed."""
+def _with_members(panel: Panel, curves: Curves, members: Members) -> Panel:
+    """Add the bands and the examples. `curves` are those of `members.rows`, as observed."""
     k, bands, shown = len(members.sizes), [], []
-    most = _POINTS if axis == "plane" else _EXAMPLES
-    each = int(np.clip(_EXAMPLE_VALUES // (k * moments.separation.size), 1, most))
+    most = _POINTS if panel.axis == "plane" else _EXAMPLES
+    each = int(np.clip(_EXAMPLE_VALUES // (k * panel.separation.size), 1, most))
     for j in range(k):
-        own = observed(curves.take(np.flatnonzero(members.owners == j)), x)
+        own = observed(curves.take(np.flatnonzero(members.owners == j)), panel.x)
         bands.append(np.stack([pointwise_quantiles(visits, _BAND) for visits in own], axis=-1))
         shown.append(some_of(members.owners == j, each))
     rows = np.concatenate(shown)
-    return Panel(
-        name=name,
-        axis=axis,
-        x=x,
-        centres=moments.means,
-        support=moments.counts,
-        bands=np.array(bands),
-        examples=on_grid(curves.take(rows), x),
-        example_labels=members.owners[rows],
-        separation=moments.separation,
-        contrast=moments.contrast,
+    examples = on_grid(curves.take(rows), panel.x)
+    return replace(
+        panel, bands=np.array(bands), examples=examples, example_labels=members.owners[rows]
     )
 
 
 def table_panel(name: str, axis: str, x: np.ndarray, table: np.ndarray, members: Members) -> Panel:
     """Describe a table (len(members.rows), len(x), channels), in which NaN is a gap."""
-    moments = _moments(np.nan_to_num(table), ~np.isnan(table), members)
-    return _panel(name, axis, x, Curves(values=table, t=x, ids=members.rows), moments, members)
-
-
-def contrast_panel(
-    name: str,
-    x: np.ndarray,
-    table: np.ndarray,
-    seen: np.ndarray,
-    members: Members,
-    excess: tuple[str, ...] = (),
-) -> Panel:
-    """Compare the groups over time, for words alone: it has no bands or examples to draw."""
-    moments, nothing = _moments(table, seen, members), np.zeros(0)
-    return Panel(
-        name=name,
-        axis="time",
-        excess=excess,
-        x=x,
-        centres=moments.means,
-        support=moments.counts,
-        bands=nothing,
-        examples=nothing,
-        example_labels=nothing,
-        separation=moments.separation,
-        contrast=moments.contrast,
-    )
+    panel = compare_groups(name, x, np.nan_to_num(table), ~np.isnan(table), members)
+    curves = Curves(values=table, t=x, ids=members.rows)
+    return _with_members(replace(panel, axis=axis), curves, members)
 
 
 def curve_panel(name: str, curves: Curves, completed: Scored, members: Members) -> Panel:
     """Describe the sample's curves themselves, in their own units."""
     source, some = completed.source, curves.take(members.rows)
     table, seen = completed.curves[members.rows], source.supported(some)
-    moments = _moments(table, seen, members)
+    panel = compare_groups(name, source.t, table, seen, members)
     # Beside one far cluster all the others look alike, until the extremes are drawn in.
-    contrast = moments.contrast.copy()
+    contrast = panel.contrast
     if (faint := np.abs(contrast).max(axis=(1, 2)) < 0.3).any():
         clipped = table.clip(*np.quantile(table, _BAND, axis=0))
-        again = _moments(clipped, seen, members).contrast
+        again = compare_groups(name, source.t, clipped, seen, members).contrast
         faint &= np.abs(again).max(axis=(1, 2)) > np.abs(contrast).max(axis=(1, 2))
         contrast[faint] = again[faint]
-    means = means_in_units(moments.means, source, curves)
-    moments = replace(moments, means=means, contrast=contrast)
-    panel = _panel(name, "time", source.t, some, moments, members)
+    panel = replace(panel, centres=means_in_units(panel.centres, source, curves))
+    panel = _with_members(panel, some, members)
     if not source.sparse:
         return panel
     # Quantiles of a few visits at a time are ragged.
@@ -198,7 +163,8 @@ def curve_panel(name: str, curves: Curves, completed: Scored, members: Members) 
 def _plane(features: np.ndarray, members: Members) -> np.ndarray:
     """Return (n, 2, 1): the two main axes of the features, each weighed by how it separates."""
     table = (features - features.mean(axis=0)) / (features.std(axis=0) + 1e-300)
-    separation = _moments(table[..., None], np.ones(table.shape, bool), members).separation[:, 0]
+    x, seen = np.arange(table.shape[1]), np.ones(table.shape, bool)
+    separation = compare_groups("features", x, table[..., None], seen, members).separation[:, 0]
     best = np.argsort(-separation, kind="stable")[:_FEATURES]
     table = np.pad(table[:, best] * np.sqrt(separation[best]), [(0, 0), (0, 1)])
     return (table @ principal_axes(table, 2)[1].T / np.sqrt(len(best)))[..., None]
@@ -255,12 +221,6 @@ def view_table(features: np.ndarray, scored: Scored) -> np.ndarray:
 def view_axis(view: View, table: np.ndarray, scored: Scored) -> np.ndarray:
     t, size = scored.source.t, table.shape[1]
     return np.linspace(t[0], t[-1], size) if view.axis == "time" else np.arange(size, dtype=float)
-
-
-def view_panel(name: str, fitted: Fitted, scored: Scored, members: Members) -> Panel:
-    views = ShownViews.of(fitted, name)
-    assert views is not None
-    return views.panel(name, scored, members)
 
 
 def view_panels(

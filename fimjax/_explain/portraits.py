@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fimjax._data.text import counted, listed, percent
+from fimjax._data.text import counted, percent
 from fimjax._explain import context, tree, why, words
 from fimjax._explain.outcome import Outcome
 from fimjax._methods.base import Table
@@ -42,11 +42,10 @@ def _sentence(result: Outcome, cluster: int) -> str:
 def _border(nodes: Table, node: int) -> str:
     """Say what parts a cluster from its sibling in the tree."""
     parent, sibling = nodes["parent"][node], node + 1 if node % 2 else node - 1
-    others = list(map(str, tree.clusters_under(nodes, sibling)))
+    others = tree.clusters_under(nodes, sibling)
     if not others:
         return ""
-    noun = "cluster" if len(others) == 1 else "clusters"
-    return " " + _BORDERS[nodes["verdict"][parent]].format(f"{noun} {listed(others, 4)}")
+    return " " + _BORDERS[nodes["verdict"][parent]].format(words.cluster_numbers(others, 4))
 
 
 def _sureness(result: Outcome, cluster: int) -> str:

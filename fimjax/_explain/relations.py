@@ -172,7 +172,7 @@ def stacked(tables: Sequence[Table]) -> Table:
     return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 
 
-def share_told(labels: np.ndarray, column: np.ndarray) -> float:
+def information_share(labels: np.ndarray, column: np.ndarray) -> float:
     """Return the share of the information in the labels that a column holds, beyond chance."""
     seen = ~is_missing(column)
     labels, column = labels[seen], column[seen]

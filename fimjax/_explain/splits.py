@@ -1,6 +1,7 @@
 """A sentence on what parts the two sides of each split, as the sample shows it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,10 +10,10 @@ from fimjax._core.views.pointwise import VALUES
 from fimjax._explain import why, words
 from fimjax._explain.branches import Branches
 from fimjax._explain.outcome import Outcome
-from fimjax._explain.panels import Members, Panel, contrast_panel, view_axis, view_table
+from fimjax._explain.panels import Members, Panel, compare_groups, view_axis, view_table
 from fimjax._scores.score_map import Scored
 
-_PLAIN = 0.7  # a correlation with the side, from which the values alone tell the story
+_DECISIVE = 0.7  # a correlation with the side, from which the values alone tell the story
 
 
 def _sides(own: Branches) -> Iterator[Members]:
@@ -40,7 +41,7 @@ def _by_means(result: Outcome, panels: list[Panel], view: str) -> str:
     text = f"The first side has {words.difference(result, found)}."
     if len(panels) > 1 or view == words.view_name(panels[0]):
         return text
-    if abs(found.interval.strength) >= _PLAIN:
+    if abs(found.interval.strength) >= _DECISIVE:
         return text
     return f"The sides differ most in their {view}. {text}"
 
@@ -60,13 +61,14 @@ def sentences(result: Outcome, own: Branches, scored: Scored, seen: np.ndarray) 
             return "One side holds no curve of the sample."
         rows, view = members.rows, words.view_name(values)
         table, kind = scored.curves, kinds.get(name, VALUES)
-        panels = [contrast_panel(values.name, values.x, table[rows], seen[rows], members)]
+        panels = [compare_groups(values.name, values.x, table[rows], seen[rows], members)]
         if kind is not VALUES:
             view = f"{name} ({kind.meaning})"
         if kind is not VALUES and kind.axis == "time":
             table = over_time(name)
             x, everywhere = view_axis(kind, table, scored), np.ones_like(table[rows], bool)
-            panels.append(contrast_panel(name, x, table[rows], everywhere, members, kind.excess))
+            panel = compare_groups(name, x, table[rows], everywhere, members)
+            panels.append(replace(panel, excess=kind.excess))
         if not by_spread:
             return _by_means(result, panels, view)
         if kind.axis != "time":

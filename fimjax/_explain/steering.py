@@ -6,10 +6,10 @@ import numpy as np
 
 from fimjax._data.text import counted, id_text, listed
 from fimjax._explain import words
-from fimjax._explain.blocks import Block, Grid, Section
 from fimjax._explain.findings import Alternative
 from fimjax._explain.outcome import Outcome
 from fimjax._explain.panels import PREPARED
+from fimjax._explain.sections import Element, Section, TextTable
 from fimjax._methods import METHODS
 
 _LISTED = 20  # contradicted labels
@@ -17,7 +17,7 @@ _ASKED = 6  # at least
 _OF_THIS_RUN = {"method", "known", "stability", "k_range", "min_cluster_size", "k_rule"}
 
 
-def labels_used(result: Outcome) -> list[Block]:
+def labels_used(result: Outcome) -> list[Element]:
     given = result.findings.steering
     if not len(given.rows):
         return []
@@ -34,7 +34,7 @@ def labels_used(result: Outcome) -> list[Block]:
     name = "id" if len(rows) == len(doubted) else f"id (the first {len(rows)})"
     return [
         f"{text} By its values alone, the model would put {len(doubted):,} of them elsewhere.",
-        Grid([name, "was given as", "looks like"], rows, 0),
+        TextTable([name, "was given as", "looks like"], rows, 0),
     ]
 
 
@@ -48,15 +48,14 @@ def keywords(result: Outcome, one: Alternative) -> dict[str, Any]:
 def separates(result: Outcome, one: Alternative) -> str:
     """Say what the grouping goes by, and what it does to the answer's clusters."""
     (measured, view), sizes = one.panels, one.counts.sum(axis=1)
-    prepared = any(panel.name == PREPARED for panel in result.findings.panels)
-    text = [
-        f"Groups of {listed([f'{size:,}' for size in sizes], 8)} curves.",
-        words.parting(result, view).replace("their ", "their prepared ", prepared),
-    ]
+    where = words.where_they_differ(result, view)
+    if any(panel.name == PREPARED for panel in result.findings.panels):
+        where = where.replace("their ", "their prepared ", 1)
+    text = [f"Groups of {listed([f'{size:,}' for size in sizes], 8)} curves.", where]
     if view.axis != "time":
-        text.append(words.parting(result, measured))
+        text.append(words.where_they_differ(result, measured))
     if split := np.flatnonzero(one.counts.max(axis=0) < 0.75 * one.counts.sum(axis=0)).tolist():
-        text.append(f"It splits cluster{'s' * (len(split) > 1)} {listed(list(map(str, split)))}.")
+        text.append(f"It splits {words.cluster_numbers(split)}.")
     return " ".join(text)
 
 
@@ -70,7 +69,7 @@ def question_rows(result: Outcome, count: int) -> np.ndarray:
     return rows[:count]
 
 
-def _others(result: Outcome) -> list[Block]:
+def _others(result: Outcome) -> list[Element]:
     found = result.findings.alternatives()
     if not found:
         return []
@@ -86,11 +85,11 @@ def _others(result: Outcome) -> list[Block]:
         "The curves also fall into clear groups in other ways, and only you can say which is "
         "wanted. Agreement is the adjusted Rand index with the clusters above: 1 for the same "
         "groups, and 0 for unrelated ones. Each keyword is also a flag of the command line.",
-        Grid(["agreement", "keywords that give it", "what it separates"], rows, 1),
+        TextTable(["agreement", "keywords that give it", "what it separates"], rows, 1),
     ]
 
 
-def _questions(result: Outcome) -> list[Block]:
+def _questions(result: Outcome) -> list[Element]:
     rows = question_rows(result, min(max(_ASKED, result.n_clusters), _LISTED))
     cells = [[id_text(result.ids[i]), words.cluster_name(result, result.labels[i])] for i in rows]
     if not cells:
@@ -98,7 +97,7 @@ def _questions(result: Outcome) -> list[Block]:
     return [
         "If you can tell what these curves are, their labels would help most. Give them as known "
         "(--known), and cluster again.",
-        Grid(["id", "is now in"], cells, 0),
+        TextTable(["id", "is now in"], cells, 0),
     ]
 
 

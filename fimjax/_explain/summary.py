@@ -1,4 +1,4 @@
-"""A result in plain words. The text summary, the notebook and the report share these sections."""
+"""A result in words. The text summary, the notebook and the report share these sections."""
 
 from collections import Counter
 
@@ -7,9 +7,9 @@ import numpy as np
 from fimjax._data.context import as_categories
 from fimjax._data.text import cell, counted, id_text, listed, percent
 from fimjax._explain import context, steering, timing, tree, why, words
-from fimjax._explain.blocks import Block, Grid, Section, as_text, grid_of
 from fimjax._explain.outcome import AnyOutcome, Outcome
 from fimjax._explain.panels import PREPARED, Panel
+from fimjax._explain.sections import Element, Section, TextTable, as_text, text_table
 from fimjax._methods.base import Table
 from fimjax._model.outliers import REASONS
 
@@ -23,7 +23,7 @@ def headline(result: Outcome) -> str:
     return f"{counted(n, 'curve')} in {counted(result.n_clusters, 'cluster')}"
 
 
-def _groups(result: Outcome) -> list[Block]:
+def _groups(result: Outcome) -> list[Element]:
     own, several = result.findings, result.n_clusters > 1
     columns = {
         "cluster": list(map(str, range(result.n_clusters))),
@@ -45,7 +45,7 @@ def _groups(result: Outcome) -> list[Block]:
         columns["known class"] = ["-" if name is None else str(name) for name in result.names]
     columns["typical members"] = [", ".join(ids) for ids in own.typical]
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return [Grid(list(columns), rows, numbers), *_zeros(result), *explained]
+    return [TextTable(list(columns), rows, numbers), *_zeros(result), *explained]
 
 
 def _sureness(result: Outcome) -> str:
@@ -92,42 +92,43 @@ def _stability(overlaps: np.ndarray) -> str:
         (f"Doubtful, below {_STABLE}", (overlaps < _STABLE) & (overlaps >= _DISSOLVED)),
         (f"Not to be trusted, below {_DISSOLVED}", overlaps < _DISSOLVED),
     ):
-        if names := list(map(str, np.flatnonzero(which))):
-            noun = "cluster" if len(names) == 1 else "clusters"
-            text += f" {verdict}: {noun} {listed(names, 20)}."
+        if which.any():
+            text += f" {verdict}: {words.cluster_numbers(np.flatnonzero(which), 20)}."
     return text
 
 
-def _beside_nearest(result: Outcome, panel: Panel) -> Grid:
+def _beside_nearest(result: Outcome, panel: Panel) -> TextTable:
     rows: dict[tuple[int, int], list[str]] = {}
     for j in range(result.n_clusters):
         other, found = why.beside_nearest(panel, j)
         if (other, j) not in rows:
             said = words.difference(result, found) if found else "nearly the same mean"
             rows[j, other] = [str(j), str(other), said]
-    return Grid(["cluster", "nearest", "compared with that one, it has"], list(rows.values()), 2)
+    return TextTable(
+        ["cluster", "nearest", "compared with that one, it has"], list(rows.values()), 2
+    )
 
 
-def _why(result: Outcome) -> list[Block]:
+def _why(result: Outcome) -> list[Element]:
     if result.n_clusters == 1:
         return []
     panels = why.compared(result.findings.panels)
     over_time = [panel for panel in panels if panel.axis == "time"]
-    blocks: list[Block] = [words.parting(result, panel) for panel in panels]
+    content: list[Element] = [words.where_they_differ(result, panel) for panel in panels]
     if panels[0].name == PREPARED:
         steps = result.model.preparation.describe()
-        blocks.insert(0, f"The curves were compared after preparation: {steps}.")
+        content.insert(0, f"The curves were compared after preparation: {steps}.")
     best = max(over_time, key=lambda panel: panel.separation.max())
     if len(shares := why.channel_shares(best)) > 1 and shares.any():
         order = np.argsort(-shares, kind="stable")
         parts = [f"{words.channel_name(result, c)} {shares[c]:.0%}" for c in order]
-        blocks.append(f"Each channel's share of the separation: {listed(parts)}.")
+        content.append(f"Each channel's share of the separation: {listed(parts)}.")
     rows = [[str(j), words.distinction(result, over_time, j)] for j in range(result.n_clusters)]
-    blocks.append(Grid(["cluster", "compared with the rest, it has"], rows, 1))
-    return [*blocks, _beside_nearest(result, over_time[0])] if len(rows) > 2 else blocks
+    content.append(TextTable(["cluster", "compared with the rest, it has"], rows, 1))
+    return [*content, _beside_nearest(result, over_time[0])] if len(rows) > 2 else content
 
 
-def _how_many(result: Outcome) -> list[Block]:
+def _how_many(result: Outcome) -> list[Element]:
     own, cut = result.findings.branches, []
     if own and own.level != own.fitted_level:
         cut.append(
@@ -146,17 +147,17 @@ def _how_many(result: Outcome) -> list[Block]:
     shown = {titles[name]: own for name, own in table.items() if name not in account.unshown}
     if own:  # a tree has verdicts of its own
         return [*cut, *account.notes, *_top_of(shown, own.tree.levels)]
-    return [*_verdict(table, account.rival), *account.notes, grid_of(shown)]
+    return [*_verdict(table, account.rival), *account.notes, text_table(shown)]
 
 
-def _top_of(table: Table, levels: tuple[int, ...]) -> list[Block]:
+def _top_of(table: Table, levels: tuple[int, ...]) -> list[Element]:
     """A tree offers dozens of k. Show the first few, and those that the data support."""
     rows = np.isin(table["k"], levels) | table["chosen"]
     rows[:_FIRST_KS] = True
-    grid = grid_of({name: column[rows] for name, column in table.items()})
+    top = text_table({name: column[rows] for name, column in table.items()})
     if rows.all():
-        return [grid]
-    return [grid, f"The result's k_table has all {len(rows)} rows."]
+        return [top]
+    return [top, f"The result's k_table has all {len(rows)} rows."]
 
 
 def _verdict(table: Table, bar: float | None) -> list[str]:
@@ -180,7 +181,7 @@ def _verdict(table: Table, bar: float | None) -> list[str]:
     ]
 
 
-def _compared(result: Outcome) -> list[Block]:
+def _compared(result: Outcome) -> list[Element]:
     values, q = result.model.score_map.eigenvalues, result.n_components
     return [
         f"The method is {result.method}. The scores come from {counted(q, 'principal component')}, "
@@ -189,12 +190,12 @@ def _compared(result: Outcome) -> list[Block]:
     ]
 
 
-def _unusual(result: Outcome) -> list[Block]:
+def _unusual(result: Outcome) -> list[Element]:
     own = result.findings
     count = int(own.unusual.sum())
     if count == 0:
         return ["No curve is unusual."]
-    blocks: list[Block] = [
+    content: list[Element] = [
         f"{counted(count, 'curve')} ({percent(count / own.sizes.sum())}) "
         f"{'has' if count == 1 else 'have'} an outlier score above 1. Such a curve is unlike the "
         "others in its cluster, however high its probability, so check its values."
@@ -210,11 +211,11 @@ def _unusual(result: Outcome) -> list[Block]:
             for i, r in zip(own.odd.rows, own.odd.reasons, strict=True)
         ]
         name = "id" if len(rows) == count else f"id (the {len(rows)} oddest)"
-        blocks.append(Grid(["score", "cluster", name, "what is odd"], rows, 2))
-    return blocks
+        content.append(TextTable(["score", "cluster", name, "what is odd"], rows, 2))
+    return content
 
 
-def _known(result: Outcome) -> list[Block]:
+def _known(result: Outcome) -> list[Element]:
     known = result.findings.known
     if known is None:
         return []
@@ -223,16 +224,16 @@ def _known(result: Outcome) -> list[Block]:
     return [
         f"The labels that came with {which} played no part in the clustering. Each column is a "
         "label, and each cell counts curves.",
-        Grid(["cluster", *known.names], rows, 1 + len(known.names)),
+        TextTable(["cluster", *known.names], rows, 1 + len(known.names)),
     ]
 
 
 def notes(result: AnyOutcome, said: tuple[str, ...] = ()) -> Section:
-    blocks: list[Block] = [note for note in result.notes if note not in said]
-    blocks += [f"Left out {name}: {reason}" for name, reason in result.left_out[:_LEFT_OUT]]
+    content: list[Element] = [note for note in result.notes if note not in said]
+    content += [f"Left out {name}: {reason}" for name, reason in result.left_out[:_LEFT_OUT]]
     if (more := len(result.left_out) - _LEFT_OUT) > 0:
-        blocks.append(f"{more:,} more were left out. The result's left_out lists them all.")
-    return Section("notes", "Notes on the data and the run", blocks)
+        content.append(f"{more:,} more were left out. The result's left_out lists them all.")
+    return Section("notes", "Notes on the data and the run", content)
 
 
 def sections(result: Outcome, advice: bool = False) -> list[Section]:
@@ -252,7 +253,7 @@ def sections(result: Outcome, advice: bool = False) -> list[Section]:
         Section("compared", "What was compared", _compared(result)),
         notes(result, result.findings.number.notes),
     ]
-    return [section for section in found if section.blocks]
+    return [section for section in found if section.content]
 
 
 def summary(result: Outcome) -> str:

@@ -1,7 +1,7 @@
 """Survival in each cluster: Kaplan-Meier curves and the log-rank test.
 
-On plain rows they equal `scipy.stats.ecdf` and `scipy.stats.logrank`, which take neither weights
-nor more than two groups.
+On independent rows of equal weight they equal `scipy.stats.ecdf` and `scipy.stats.logrank`, which
+take neither weights nor more than two groups.
 """
 
 from dataclasses import dataclass

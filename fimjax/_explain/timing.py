@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fimjax._data.text import cell, listed, percent
+from fimjax._data.text import cell, percent
 from fimjax._explain import words
-from fimjax._explain.blocks import Block, Grid
 from fimjax._explain.outcome import Outcome
 from fimjax._explain.panels import Members
+from fimjax._explain.sections import Element, TextTable
 from fimjax._scores.score_map import Scored
 
 _FEW = 5  # members, below which a median says little
@@ -33,19 +33,21 @@ def blurred_centres(scored: Scored, members: Members) -> list[str]:
             found.append((max(1 - short[blurred].max(), 0), j))
     if not found:
         return []
-    (reached, worst), names = min(found), listed([str(j) for _, j in found], 12)
+    (reached, worst), names = min(found), words.cluster_numbers([j for _, j in found], 12)
     return [
-        f"In cluster{'s' * (len(found) > 1)} {names}, the centre is not the members' shape, since "
+        f"In {names}, the centre is not the members' shape, since "
         f"each has its peak or dip at another time. That of cluster {worst} reaches "
         f'{reached:.0%} of theirs. To line them up, set align="warp" or "shift" (--align warp).'
     ]
 
 
-def account(result: Outcome) -> list[Block]:
+def account(result: Outcome) -> list[Element]:
     if (own := result.findings.timing) is None:
         return []
     within, left, total = own.within.sum(), own.left.sum(), own.total or 1
     between = f", {percent(max(1 - within / total, 0))} is shape between clusters,"
+    if result.n_clusters == 1:
+        between = ""
     rows = []
     for j in range(result.n_clusters):
         lags = own.lags[result.labels == j]
@@ -54,8 +56,10 @@ def account(result: Outcome) -> list[Block]:
         rows.append([cell(j), percent(share), " to ".join(ends)])
     return [
         f"Of all the variation, {percent((within - left) / total)} is timing"
-        f"{between * (result.n_clusters > 1)} and {percent(left / total)} is shape, size and noise "
+        f"{between} and {percent(left / total)} is shape, size and noise "
         "within a cluster. A curve's lag is how much later than its cluster's template it runs, on "
         f"average, in {words.time_unit(result)}. A negative lag is a lead.",
-        Grid(["cluster", "timing's share of its variation", "lags of 80% of its curves"], rows, 3),
+        TextTable(
+            ["cluster", "timing's share of its variation", "lags of 80% of its curves"], rows, 3
+        ),
     ]

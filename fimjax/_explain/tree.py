@@ -8,9 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from fimjax._data.text import counted, listed, percent
-from fimjax._explain.blocks import Block, Outline, Twig
 from fimjax._explain.branches import Branches
 from fimjax._explain.outcome import Outcome
+from fimjax._explain.sections import Element, Outline, OutlineEntry
+from fimjax._explain.words import cluster_numbers
 from fimjax._methods.base import Table
 from fimjax._methods.tree import GAP, OVERLAP, SLICE, Tree
 
@@ -105,11 +106,19 @@ def linkage(result: Outcome) -> np.ndarray:
     return rows
 
 
+def sides_of(node: int, nodes: Table, deepest: float = np.inf) -> list[int]:
+    """Return a node's two sides, or none unless it is split by the level `deepest`."""
+    if not 0 < nodes["k"][node] <= deepest:
+        return []
+    return np.flatnonzero(nodes["parent"] == node).tolist()
+
+
 def clusters_under(nodes: Table, node: int) -> list[int]:
     if nodes["cluster"][node] >= 0:
         return [int(nodes["cluster"][node])]
-    sides = np.flatnonzero(nodes["parent"] == node).tolist()
-    return sorted(cluster for side in sides for cluster in clusters_under(nodes, side))
+    return sorted(
+        cluster for side in sides_of(node, nodes) for cluster in clusters_under(nodes, side)
+    )
 
 
 def _is_cluster(nodes: Table, node: int) -> bool:
@@ -118,30 +127,30 @@ def _is_cluster(nodes: Table, node: int) -> bool:
     return node == 0 or bool(nodes["cluster"][nodes["parent"][node]] < 0)
 
 
-def _twig_text(nodes: Table, node: int, opened: bool) -> str:
+def _entry_text(nodes: Table, node: int, opened: bool) -> str:
     text, cluster = counted(int(nodes["size"][node]), "curve"), nodes["cluster"][node]
     if _is_cluster(nodes, node):
         text = f"Cluster {cluster}: {text}"
     elif cluster < 0 and not opened and (inside := clusters_under(nodes, node)):
-        noun = "cluster" if len(inside) == 1 else "clusters"
-        text += f", in {noun} {listed(list(map(str, inside)))}"
+        text += f", in {cluster_numbers(inside)}"
     if not opened:
         return text
     verdict, support = _VERDICTS[nodes["verdict"][node]][0], percent(nodes["support"][node])
     return f"{text}, split by {verdict} (k = {nodes['k'][node]}, support {support})"
 
 
-def _twigs(nodes: Table, deepest: int, node: int, first: str, later: str) -> Iterator[Twig]:
+def _entries(
+    nodes: Table, deepest: int, node: int, first: str, later: str
+) -> Iterator[OutlineEntry]:
     """Yield a node, after the lines `first`, and all below it, after the lines `later`."""
     bold = _is_cluster(nodes, node)
-    if not 0 < nodes["k"][node] <= deepest:
-        yield Twig(first, later + "   ", _twig_text(nodes, node, opened=False), "", bold)
+    if not (sides := sides_of(node, nodes, deepest)):
+        yield OutlineEntry(first, later + "   ", _entry_text(nodes, node, opened=False), "", bold)
         return
     detail = str(nodes["separates"][node])
-    yield Twig(first, later + "|  ", _twig_text(nodes, node, opened=True), detail, bold)
-    one, other = np.flatnonzero(nodes["parent"] == node).tolist()
-    yield from _twigs(nodes, deepest, one, later + "+- ", later + "|  ")
-    yield from _twigs(nodes, deepest, other, later + "`- ", later + "   ")
+    yield OutlineEntry(first, later + "|  ", _entry_text(nodes, node, opened=True), detail, bold)
+    yield from _entries(nodes, deepest, sides[0], later + "+- ", later + "|  ")
+    yield from _entries(nodes, deepest, sides[1], later + "`- ", later + "   ")
 
 
 def _levels(tree: Tree) -> str:
@@ -160,7 +169,7 @@ def _tally(verdicts: tuple[str, ...]) -> list[str]:
     return [f"The clusters above are parted by {listed(parts)}."] if parts else []
 
 
-def account(result: Outcome) -> list[Block]:
+def account(result: Outcome) -> list[Element]:
     if (own := result.findings.branches) is None:
         return []
     tree = own.tree
@@ -172,7 +181,7 @@ def account(result: Outcome) -> list[Block]:
     meanings = [meaning for verdict, (_, meaning) in _VERDICTS.items() if verdict in named]
     return [
         " ".join([*_tally(tree.verdicts[: own.level - 1]), _levels(tree)]),
-        Outline(list(_twigs(table(result), deepest, 0, "", ""))),
+        Outline(list(_entries(table(result), deepest, 0, "", ""))),
         f"{' '.join(meanings)} Support is how well a split repeats on resampled curves.",
         f"This shows the tree down to k = {deepest}. For any k up to {tree.leaves}, with no new "
         "fit, use result.cut(k), or: fimjax cut DIR/result.npz --clusters K",

@@ -10,9 +10,9 @@ from fimjax._model.model import Model
 _BREAK = 0.03  # of the grid: a dip that is no longer does not end an interval
 _FAINT = 0.2  # a correlation, or a share of a band's width, that is not worth a mention
 _NEAR_PEAK = 0.65  # of a difference's peak, down to which it is said to last
-_UNEVEN = 0.15  # of the usual wait, by which those of a repeating difference may vary
+_UNEVEN = 0.15  # of the usual spacing, by which those of a repeating difference may vary
 _NEARLY_ALL = 0.9
-_WAITS = 3  # the fewest that show a rhythm
+_REPEATS = 3  # the fewest that show a rhythm
 
 
 class Interval(NamedTuple):
@@ -54,12 +54,12 @@ class Difference(NamedTuple):
 
 
 def _regular(runs: list[tuple[int, int]], x: np.ndarray) -> list[tuple[int, int]]:
-    """Return the runs if most of them follow each other after one usual wait, or else none."""
-    waits = np.diff(x[np.array(runs)].mean(axis=1))
-    if len(waits) < _WAITS:
+    """Return the runs if most of them follow each other at one usual spacing, or else none."""
+    spacings = np.diff(x[np.array(runs)].mean(axis=1))
+    if len(spacings) < _REPEATS:
         return []
-    usual = np.abs(waits / np.median(waits) - 1) <= _UNEVEN
-    return runs if usual.sum() >= max(_WAITS, 0.7 * len(waits)) else []
+    usual = np.abs(spacings / np.median(spacings) - 1) <= _UNEVEN
+    return runs if usual.sum() >= max(_REPEATS, 0.7 * len(spacings)) else []
 
 
 def _largest(panel: Panel, signed: np.ndarray) -> Difference:

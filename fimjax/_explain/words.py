@@ -1,5 +1,7 @@
 """Times, channels and views as a reader would name them."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from fimjax._data.text import counted, listed, percent, user_times
@@ -20,6 +22,12 @@ def channel_name(result: AnyOutcome, c: int) -> str:
 
 def cluster_name(result: AnyOutcome, j: int) -> str:
     return f"cluster {j}" + ("" if result.names[j] is None else f" ({result.names[j]})")
+
+
+def cluster_numbers(clusters: Iterable[int], most: int = 6) -> str:
+    """Write "cluster 2", or "clusters 0, 1 and 4"."""
+    numbers = list(map(str, clusters))
+    return f"{'cluster' if len(numbers) == 1 else 'clusters'} {listed(numbers, most)}"
 
 
 def view_name(panel: Panel) -> str:
@@ -66,11 +74,11 @@ def difference(result: Outcome, found: Difference) -> str:
     if not found.repeats:
         return text
     ends = x[np.array(found.repeats)]
-    wait = np.median(np.diff(ends.mean(axis=1)))
-    every = np.format_float_positional(wait, 2, fractional=False, trim="-")
+    period = np.median(np.diff(ends.mean(axis=1)))
+    every = np.format_float_positional(period, 2, fractional=False, trim="-")
     axis = axis_of(result)
     if result.model.preparation.relative_time:
-        every = f"{wait:.0%}"
+        every = f"{period:.0%}"
     elif axis.unit or axis.form in _UNITS:
         unit = time_unit(result)
         every += f" {unit.removesuffix('s') if every == '1' and not axis.unit else unit}"
@@ -92,7 +100,8 @@ def distinction(result: Outcome, panels: list[Panel], cluster: int) -> str:
     return "; ".join(parts) or "middling values: it stands out at no time"
 
 
-def parting(result: Outcome, panel: Panel) -> str:
+def where_they_differ(result: Outcome, panel: Panel) -> str:
+    """Say where in a panel the clusters differ most, and by how much."""
     name, peak = view_name(panel), float(panel.separation.max())
     if panel.meaning:
         name = f"{name} ({panel.meaning})"

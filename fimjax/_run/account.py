@@ -1,4 +1,4 @@
-"""The plain-words account of a run, and what is needed to repeat it."""
+"""Notes and warnings on a run, and what is needed to repeat it."""
 
 import platform
 from importlib import metadata
@@ -9,6 +9,7 @@ import numpy as np
 from fimjax._data.curves import WEIGHT, Curves
 from fimjax._data.text import percent
 from fimjax._explain.findings import Findings
+from fimjax._explain.words import cluster_numbers
 from fimjax._methods.base import Fitted
 from fimjax._model.model import Model, Names
 from fimjax._scores.score_map import Scored, ScoreMap
@@ -78,8 +79,7 @@ def outlier_cautions(findings: Findings) -> list[str]:
     )
     taken = np.flatnonzero(2 * findings.unusual > findings.sizes)
     if len(taken):
-        which = f"cluster{'s' * (len(taken) > 1)} {', '.join(map(str, taken))}"
-        return [f"Most or all of the curves in {which} are unusual. {remedy}"]
+        return [f"Most or all of the curves in {cluster_numbers(taken, 20)} are unusual. {remedy}"]
     if findings.unusual_share > 0.5:
         return [
             f"{findings.unusual.sum():,} unusual curve(s) hold {findings.unusual_share:.0%} of the "

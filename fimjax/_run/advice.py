@@ -6,10 +6,10 @@ import numpy as np
 
 from fimjax._core.arrays import one_hot
 from fimjax._explain.findings import Alternative
-from fimjax._explain.panels import MEASURED, Members, curve_panel, view_panel
+from fimjax._explain.panels import MEASURED, Members, ShownViews, curve_panel
 from fimjax._explain.questions import ranked
 from fimjax._methods.base import Fitted, by_falling_size
-from fimjax._run.assign import CurvesByStage
+from fimjax._run.describe import CurvesByStage
 from fimjax._run.request import Request
 
 
@@ -21,10 +21,10 @@ def alternatives(
         labels = by_falling_size(other.fitted.of_training(scored).argmax(axis=1))
         members = replace(answer, labels=labels, sizes=np.bincount(labels))
         (view,) = other.fitted.view_weights
-        panels = (
-            curve_panel(MEASURED, sample.placed, sample.completed, members),
-            view_panel(view, other.fitted, scored, members),
-        )
+        views = ShownViews.of(other.fitted, view)
+        assert views is not None
+        measured = curve_panel(MEASURED, sample.placed, sample.completed, members)
+        panels = measured, views.panel(view, scored, members)
         counts = one_hot(labels, len(members.sizes), int).T @ one_hot(answer.labels, k, int)
         found.append(
             Alternative(

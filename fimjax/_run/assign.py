@@ -22,7 +22,7 @@ from fimjax._model.fingerprint import MOST_CURVES, fit_fingerprint
 from fimjax._model.model import Model, Names, chunks_for, renumbered, summed, with_doubt
 from fimjax._model.outliers import REASONS, Outliers, fit_outliers
 from fimjax._model.quantiles import some_of
-from fimjax._run.describe import CurvesByStage, Whole, look_at, panels_of
+from fimjax._run.describe import CurvesByStage, by_stage, panels_of
 from fimjax._run.inputs import Inputs
 from fimjax._run.scoring import PreparedSample
 
@@ -94,7 +94,7 @@ class _Pass:
             return
         posterior = self.fitted.leaves or self.fitted.posterior
         for chunk in chunks_for(data, model.score_map, "Assigning curves"):
-            part = look_at(chunk, model, self.sample.completed.source)
+            part = by_stage(chunk, model, self.sample.completed.source)
             yield part, posterior.of_curves(part.scored)
 
     def _label(self, part: CurvesByStage, finest: np.ndarray) -> _Labelled:
@@ -202,7 +202,7 @@ def assign(inputs: Inputs, prepared: PreparedSample, fitted: Fitted, k: int) -> 
     labels, found = probabilities.argmax(axis=1), _counts(probabilities, scores, oddness, shards)
     reach = shards.stack(labeller.reach[columns]).max(axis=0)
     model = replace(model, baseline=_baseline(staged, found, reach))
-    whole = Whole(*labeller.sums.finish(columns, shards))
+    centres, support = labeller.sums.finish(columns, shards)
 
     shares, views = renumbered(labeller.shares, columns), ShownViews.of(fitted)
     own = shares.argmax(axis=1)
@@ -212,7 +212,7 @@ def assign(inputs: Inputs, prepared: PreparedSample, fitted: Fitted, k: int) -> 
     codes = class_codes(None if data.labels is None else np.delete(data.labels, given))
     found |= {
         "typical": typical_members(staged.prepared, members, shares.max(axis=1), ratios[:, 0]),
-        "panels": panels_of(staged, model, views, members, whole),
+        "panels": panels_of(staged, model, views, members, centres, support),
         "zero_rows": np.flatnonzero(zeros),
         "ends": ends if np.any(ends != ends[:1]) else None,
         "odd": labeller.oddest.finish(),
@@ -228,7 +228,7 @@ def assign(inputs: Inputs, prepared: PreparedSample, fitted: Fitted, k: int) -> 
         "probabilities": probabilities,
         "scores": scores,
         "outlier_score": oddness,
-        "centres": whole.centres[..., 0] if single else whole.centres,
-        "support": whole.support[..., 0] if single else whole.support,
+        "centres": centres[..., 0] if single else centres,
+        "support": support[..., 0] if single else support,
     }
     return Assigned(model, fields, found, members)

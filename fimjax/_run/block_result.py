@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fimjax._explain.block_summary import headline, sections
-from fimjax._explain.blocks import as_text
 from fimjax._explain.outcome import BlockOutcome
+from fimjax._explain.sections import as_text
 from fimjax._run.predictor import predictor_of
 from fimjax._run.result import frame_by_id, share_columns
 from fimjax._store import file

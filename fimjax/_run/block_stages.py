@@ -9,7 +9,7 @@ from fimjax._core.blocks import blocks_of, cells_of, information
 from fimjax._data.curves import Curves
 from fimjax._data.cut import Cut, fit_cut
 from fimjax._data.text import counted, listed
-from fimjax._explain import columns as column_words
+from fimjax._explain import block_columns as column_words
 from fimjax._explain.block_findings import block_findings
 from fimjax._explain.centres import CentreSums, cluster_order
 from fimjax._host.progress import stage

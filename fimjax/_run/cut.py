@@ -20,7 +20,7 @@ from fimjax._host.shards import Shards
 from fimjax._model.model import Merging, Model, renumbered, summed, with_doubt
 from fimjax._model.outliers import fit_outliers
 from fimjax._run import account
-from fimjax._run.describe import CurvesByStage, Whole, look_at, panels_of
+from fimjax._run.describe import CurvesByStage, by_stage, panels_of
 from fimjax._run.number import is_count
 from fimjax._run.timing import timing
 from fimjax._scores.align import split_off
@@ -144,7 +144,7 @@ def _regrouped(result: Result, k: int, staged: CurvesByStage) -> tuple[Result, M
     changed = [name for name in result.findings.changed if name not in _OF_THE_FIT]
     findings = replace(
         result.findings,
-        panels=panels_of(staged, model, own.sample.views, members, Whole(centres, support)),
+        panels=panels_of(staged, model, own.sample.views, members, centres, support),
         typical=_typical(staged, members, shares),
         sizes=sizes,
         sureness=sure / np.maximum(counts, 1),
@@ -174,7 +174,7 @@ def _regrouped(result: Result, k: int, staged: CurvesByStage) -> tuple[Result, M
 
 def _seen(result: Outcome, sample: Curves) -> CurvesByStage:
     gap_model = branches_of(result).sample.gap_model or result.model.score_map
-    return look_at(sample, result.model, gap_model)
+    return by_stage(sample, result.model, gap_model)
 
 
 def cut(result: Result, k: Any) -> Result:

@@ -28,14 +28,7 @@ class CurvesByStage(NamedTuple):
     scored: Scored
 
 
-class Whole(NamedTuple):
-    """What is known of each cluster from all its curves, and not from the sample alone."""
-
-    centres: np.ndarray  # (k, m, channels)
-    support: np.ndarray  # likewise
-
-
-def look_at(curves: Curves, model: Model, gap_model: ScoreMap) -> CurvesByStage:
+def by_stage(curves: Curves, model: Model, gap_model: ScoreMap) -> CurvesByStage:
     placed, prepared = model.preparation.apply(curves)
     scored = model.score_map.transform(prepared)
     completed = scored if gap_model is model.score_map else gap_model.transform(placed)
@@ -43,10 +36,16 @@ def look_at(curves: Curves, model: Model, gap_model: ScoreMap) -> CurvesByStage:
 
 
 def panels_of(
-    sample: CurvesByStage, model: Model, views: ShownViews | None, members: Members, whole: Whole
+    sample: CurvesByStage,
+    model: Model,
+    views: ShownViews | None,
+    members: Members,
+    centres: np.ndarray,
+    support: np.ndarray,
 ) -> tuple[Panel, ...]:
+    """`centres` and their `support` are of all the curves, and not of the sample alone."""
     measured = curve_panel(MEASURED, sample.placed, sample.completed, members)
-    panels = [replace(measured, centres=whole.centres, support=whole.support)]
+    panels = [replace(measured, centres=centres, support=support)]
     if model.preparation.changes_values:
         panels.append(curve_panel(PREPARED, sample.prepared, sample.scored, members))
     return *panels, *view_panels(views, sample.scored, members, panels[-1])

@@ -21,7 +21,7 @@ from fimjax._explain.lazy import Lazy
 from fimjax._methods.base import Fitted
 from fimjax._model.model import Model
 from fimjax._model.quantiles import on_grid
-from fimjax._run.describe import CurvesByStage, look_at
+from fimjax._run.describe import CurvesByStage, by_stage
 from fimjax._scores.score_map import Scored
 
 
@@ -74,7 +74,7 @@ def _exhibit(
     tables = [on_grid(sample.placed.take(in_sample), gap_model.t)[..., channels]]
     features = [_features(sample.scored.take(in_sample), fitted, in_sample)]
     if len(others):
-        seen = look_at(others, model, gap_model)
+        seen = by_stage(others, model, gap_model)
         tables.append(on_grid(seen.placed, gap_model.t)[..., channels])
         features.append(_features(seen.scored, fitted, None))
     order = np.argsort(rows)

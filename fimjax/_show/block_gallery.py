@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from fimjax._data.text import cell
-from fimjax._explain import columns, words
+from fimjax._explain import block_columns, words
 from fimjax._explain.block_summary import noun
 from fimjax._explain.outcome import BlockOutcome
 from fimjax._show import curves
@@ -95,6 +95,6 @@ def group_row(result: BlockOutcome) -> Row:
     every, c = list(range(result.n_clusters)), result.findings.sketch_channel
     pictures = []
     for b, panel in enumerate(result.findings.panels[:_MOST]):
-        caption = f"Group {b}: {columns.members(result, b)}"
+        caption = f"Group {b}: {block_columns.members(result, b)}"
         pictures.append(Picture(caption, curves.curves_chart(result, panel, c, every)))
     return Row("", pictures)

@@ -7,10 +7,10 @@ from matplotlib.ticker import PercentFormatter
 
 from fimjax._data.text import user_times
 from fimjax._explain import why, words
-from fimjax._explain.calendar import Calendar, period_of
 from fimjax._explain.outcome import Outcome
 from fimjax._explain.panels import Panel
 from fimjax._show import axes, curves
+from fimjax._show.calendar import Calendar, period_of
 from fimjax._show.chart import COLOURS, Key, Span, look_of, short
 
 _CELL = 0.46 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])

@@ -89,70 +89,67 @@ def draw_scree(ax: Axes, result: Outcome) -> None:
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.name_axes(ax, "principal component", "share of the variance")
-    count = 1 + (len(shares) > q)
-    axes.legend(ax, [*kept, *rest][:count], [f"kept ({q})", "not kept"][:count])
+    if len(shares) > q:
+        axes.legend(ax, kept + rest, [f"kept ({q})", "not kept"])
+    else:
+        axes.legend(ax, kept, [f"kept ({q})"])
 
 
 def _ring(ax: Axes, x: np.ndarray, y: np.ndarray) -> object:
     return ax.plot(x, y, "o", ms=12, mfc="none", mec=chart.COLOURS[5], mew=2)[0]
 
 
-def draw_candidates(ax: Axes, result: Outcome) -> None:
-    _draw_criterion(ax, result.candidates, result.findings.explanation, False)
+def draw_criterion(ax: Axes, result: Outcome, over_k: bool) -> None:
+    """Draw the criterion of each k, or else of each candidate, over its table's first column."""
+    if over_k:
+        table, labels = result.k_table, Explanation([], setting="number of clusters k")
+    else:
+        table, labels = result.candidates, result.findings.explanation
+    if next(iter(table.values())).dtype.kind in "UO":
+        _draw_by_name(ax, table, labels)
+    else:
+        against_one = over_k and result.findings.number.rival is not None and table["k"][0] == 1
+        _draw_by_number(ax, table, labels, against_one)
 
 
-def draw_number(ax: Axes, result: Outcome) -> None:
-    against_one = result.findings.number.rival is not None and result.k_table["k"][0] == 1
-    _draw_criterion(
-        ax, result.k_table, Explanation([], setting="number of clusters k"), against_one
-    )
+def _row_names(table: Table, start: int) -> list[str]:
+    """Name each row by its columns from `start` up to the criterion."""
+    columns = list(table)[start : list(table).index("criterion")]
+
+    def text(name: str, value: Any) -> str:
+        return value if isinstance(value, str) else f"{name} {value:.3g}"
+
+    rows = range(len(table["criterion"]))
+    return [", ".join(text(name, table[name][i]) for name in columns) for i in rows]
 
 
-def _draw_criterion(ax: Axes, table: Table, labels: Explanation, against_one: bool) -> None:
-    """Draw a table's criterion over its first column. Those up to it name the rows."""
+def _draw_by_name(ax: Axes, table: Table, labels: Explanation) -> None:
+    y, chosen, names = table["criterion"], table["chosen"], _row_names(table, 0)
+    rows = np.arange(len(y))
+    ax.plot(y, rows, "o", color=chart.INK, ms=5)
+    for tick in ax.set_yticks(rows, [chart.short(name, 28) for name in names], size="small"):
+        axes.literal(tick.label1)
+    ax.set(ylim=(len(y) - 0.3, -0.7), xmargin=0.1)
+    ax.grid(axis="y", lw=0.4)
+    axes.name_axes(ax, labels.criterion, "")
+    _ring(ax, y[chosen], rows[chosen])
+    for row in rows[chosen]:
+        ax.get_yticklabels()[row].set(color=chart.COLOURS[5], weight="bold")
+    if labels.beside:
+        right = ax.secondary_yaxis("right")
+        right.set_yticks(rows, [f"{a:.2f}" for a in table[labels.beside]], size="small")
+        right.set_ylabel(labels.beside)
+
+
+def _draw_by_number(ax: Axes, table: Table, labels: Explanation, against_one: bool) -> None:
     setting, x = next(iter(table.items()))
-    y, chosen = table["criterion"], table["chosen"]
-    named = x.dtype.kind in "UO"
-    others = list(table)[0 if named else 1 : list(table).index("criterion")]
-    kinds = np.array(
-        [
-            ", ".join(
-                table[name][i] if table[name].dtype.kind in "UO" else f"{name} {table[name][i]:.3g}"
-                for name in others
-            )
-            for i in range(len(y))
-        ]
-    )
-    if named:
-        rows = np.arange(len(y))
-        ax.plot(y, rows, "o", color=chart.INK, ms=5)
-        for tick in ax.set_yticks(rows, [chart.short(kind, 28) for kind in kinds], size="small"):
-            axes.literal(tick.label1)
-        ax.set_ylim(len(y) - 0.3, -0.7)
-        ax.set_xmargin(0.1)
-        ax.grid(axis="y", lw=0.4)
-        axes.name_axes(ax, labels.criterion, "")
-        _ring(ax, y[chosen], rows[chosen])
-        for row in rows[chosen]:
-            ax.get_yticklabels()[row].set(color=chart.COLOURS[5], weight="bold")
-        if labels.beside:
-            right = ax.secondary_yaxis("right")
-            right.set_yticks(rows, [f"{a:.2f}" for a in table[labels.beside]], size="small")
-            right.set_ylabel(labels.beside)
-        return
+    y, chosen, kinds = table["criterion"], table["chosen"], np.array(_row_names(table, 1))
     handles, names = [], []
     for j, kind in enumerate(dict.fromkeys(kinds)):
         rows = np.flatnonzero(kinds == kind)
         rows = rows[np.argsort(x[rows])]
-        line = ax.plot(
-            x[rows],
-            y[rows],
-            color=chart.INK,
-            marker=chart.look_of(j).marker,
-            ms=4,
-            lw=1,
-            ls=chart.DASHES[j % len(chart.DASHES)],
-        )
+        marker, dashes = chart.look_of(j).marker, chart.DASHES[j % len(chart.DASHES)]
+        line = ax.plot(x[rows], y[rows], color=chart.INK, marker=marker, ms=4, lw=1, ls=dashes)
         if len(set(kinds)) > 1:
             handles += line
             names.append(str(kind))

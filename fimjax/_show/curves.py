@@ -29,7 +29,7 @@ from fimjax._show.chart import (
 )
 
 BANDED = 3  # with more clusters in a picture, their bands would hide their means
-_SOLID, _HALF = (10, 0.25), (3, 0.1)  # the curves, and the share of a cluster, that a tone needs
+_SOLID, _HALF = (10, 0.25), (3, 0.1)  # the curves, and the share of a cluster, that a grade needs
 _MEMBERS, _TIMED = 9, 32  # that one picture shows, of all its clusters
 _BACKDROP = 12  # the most clusters whose means stand behind those that were asked for
 _SKEW = 50  # the ratio of the highest band to the lowest from which the axis is a log
@@ -57,16 +57,16 @@ def seen_parts(panel: Panel, c: int) -> np.ndarray:
     return np.where(panel.support[:, None, :, c] > 0, parts, np.nan)
 
 
-def tones_of(support: np.ndarray, size: int) -> list[np.ndarray]:
+def support_grades(support: np.ndarray, size: int) -> list[np.ndarray]:
     """Tell where a cluster has any support, fair support, and good support."""
     needs = (max(min(count, size / 2), share * size) for count, share in (_HALF, _SOLID))
     return [support > 0, *(support >= need for need in needs)]
 
 
-def _faded(tones: list[np.ndarray], alphas: tuple[float, ...]) -> list[tuple[np.ndarray, float]]:
+def _faded(grades: list[np.ndarray], alphas: tuple[float, ...]) -> list[tuple[np.ndarray, float]]:
     """Return layers that get stronger with the support. One that is wholly covered is left out."""
-    layers = [(tones[-1], alphas[-1])]
-    for where, alpha in zip(tones[-2::-1], alphas[-2::-1], strict=True):
+    layers = [(grades[-1], alphas[-1])]
+    for where, alpha in zip(grades[-2::-1], alphas[-2::-1], strict=True):
         if not np.array_equal(where, layers[0][0]):
             layers.insert(0, (where, alpha))
     return layers
@@ -135,13 +135,13 @@ def curves_chart(result: AnyOutcome, panel: Panel, c: int, clusters: list[int]) 
     back: list[Mark] = [Line(x, parts[j, 0], Look(GREY), 0.7, 0.45) for j in others]
     members, means = [], []
     for j in clusters:
-        tones = tones_of(panel.support[j, :, c], result.findings.sizes[j])
-        for where, alpha in _faded(tones, (0.06, 0.08, 0.16)) if few else []:
+        grades = support_grades(panel.support[j, :, c], result.findings.sizes[j])
+        for where, alpha in _faded(grades, (0.06, 0.08, 0.16)) if few else []:
             back.append(Band(x, np.where(where, parts[j, 1], np.nan), parts[j, 2], j, alpha))
         for values in panel.examples[panel.example_labels == j, :, c][:each]:
             members.append(one_curve(x, values, j))
         width = 2.2 if len(clusters) <= FEW else 1.5
-        for where, alpha in _faded(tones, (0.25, 0.4, 1)):
+        for where, alpha in _faded(grades, (0.25, 0.4, 1)):
             line = np.where(where, parts[j, 0], np.nan)
             means.append(Line(x, line, j, width, alpha, dotted=bool(where.sum() == 1)))
     title, shown = quantity(result, panel, c), np.concatenate([[], *(one.y for one in members)])

@@ -9,11 +9,11 @@ import numpy as np
 
 from fimjax._data.context import is_missing
 from fimjax._data.text import counted, id_text, listed
-from fimjax._explain import calendar, why, words
+from fimjax._explain import why, words
 from fimjax._explain.axis import axis_of
 from fimjax._explain.exhibit import MOST_CHANNELS, Exhibit, choose_rows, envelope, room_for
 from fimjax._explain.outcome import Outcome
-from fimjax._show import curves, ticks
+from fimjax._show import calendar, curves, ticks
 from fimjax._show.levels import Level
 
 _STEPS = 1000  # between a line's lowest value and its highest
@@ -54,7 +54,7 @@ def _mean_lines(result: Outcome, c: int) -> np.ndarray:
     """Return (k, 4, p): each mean, the ends of its band, and the mean where many were seen."""
     panel, sizes = result.findings.panels[0], result.findings.sizes
     parts = curves.seen_parts(panel, c)
-    many = [curves.tones_of(panel.support[j, :, c], size)[-1] for j, size in enumerate(sizes)]
+    many = [curves.support_grades(panel.support[j, :, c], size)[-1] for j, size in enumerate(sizes)]
     return np.concatenate([parts, np.where(many, parts[:, 0], np.nan)[:, None]], axis=1)
 
 

@@ -3,7 +3,7 @@
 Each picture stands alone, so that the page can put them in as many columns as fit.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -38,6 +38,9 @@ class Row(NamedTuple):
     pictures: list[Picture]
 
 
+_NOTHING = Row("", [])
+
+
 def _of(result: Outcome, panel: Panel, c: int) -> str:
     return f", {words.channel_name(result, c)}" if panel.centres.shape[2] > 1 else ""
 
@@ -65,7 +68,7 @@ def of_cluster(result: Outcome, cluster: int) -> list[Chart]:
     return [curves.curves_chart(result, panel, c, [cluster]) for panel in panels]
 
 
-def _context(result: Outcome) -> Iterator[Row]:
+def _context(result: Outcome) -> Row:
     pictures = []
     for one in relations_of(result):
         if one.p_value >= CLAIMED or len(one.levels) > _LEVELS:
@@ -77,25 +80,26 @@ def _context(result: Outcome) -> Iterator[Row]:
             pictures.append(Picture(caption, study.estimates_chart(one)))
     pictures = sorted(pictures[:_RELATIONS], key=lambda one: one.wide)
     charted = any(isinstance(one.shows, Chart) for one in pictures)
-    yield Row("A line through a dot is its 95% interval." if charted else "", pictures)
+    return Row("A line through a dot is its 95% interval." if charted else "", pictures)
 
 
-def _survival(result: Outcome) -> Iterator[Row]:
+def _survival(result: Outcome) -> Row:
     own = result.findings.study
     chart = study.survival_chart(result, survival_in(result, own), own.survival)
     text = "Each line is a cluster's Kaplan-Meier curve."
     if result.n_clusters <= curves.BANDED:
         text += " Its band is a 95% interval."
-    yield Row(text, [Picture("Survival in each cluster", chart, wide=True)])
+    return Row(text, [Picture("Survival in each cluster", chart, wide=True)])
 
 
-def _tree(result: Outcome) -> Iterator[Row]:
-    if (depth := tree.usual_depth(result)) > 1:
-        text = "The shaded level is the one shown. Each branch ends in its number of curves."
-        yield Row(text, [Picture("How the clusters split", tree.tree_chart(result, depth), True)])
+def _tree(result: Outcome) -> Row:
+    if (depth := tree.usual_depth(result)) == 1:
+        return _NOTHING
+    text = "The shaded level is the one shown. Each branch ends in its number of curves."
+    return Row(text, [Picture("How the clusters split", tree.tree_chart(result, depth), True)])
 
 
-def _timing(result: Outcome) -> Iterator[Row]:
+def _timing(result: Outcome) -> Row:
     assert result.findings.timing is not None
     (before, after, warps), every = result.findings.timing.panels, list(range(result.n_clusters))
     pictures = []
@@ -111,7 +115,9 @@ def _timing(result: Outcome) -> Iterator[Row]:
         "A template is the mean of a cluster's aligned curves, at their mean timing. A warp is "
         "drawn as the curve's lag at each time of its template: above 0 is late."
     )
-    yield Row(text, [*pictures, Picture("The warps", curves.curves_chart(result, warps, 0, every))])
+    return Row(
+        text, [*pictures, Picture("The warps", curves.curves_chart(result, warps, 0, every))]
+    )
 
 
 def _departures(result: Outcome, panel: Panel) -> list[Picture]:
@@ -124,7 +130,7 @@ def _departures(result: Outcome, panel: Panel) -> list[Picture]:
     return [Picture("Each cluster's mean, less that of all curves", chart)]
 
 
-def _why(result: Outcome) -> Iterator[Row]:
+def _why(result: Outcome) -> Row:
     measured, compared = result.findings.panels[0], why.compared(result.findings.panels)
     pictures = _overviews(result, measured, MOST_CHANNELS)
     if measured.centres.shape[2] == 1:
@@ -146,21 +152,21 @@ def _why(result: Outcome) -> Iterator[Row]:
         for c in why.best_channels(compared[0], 2):
             chart = curves.weights_chart(result, functions, c)
             pictures.append(Picture(f"Weight functions{_of(result, compared[0], c)}", chart))
-    yield Row(text, pictures)
+    return Row(text, pictures)
 
 
-def _unusual(result: Outcome) -> Iterator[Row]:
+def _unusual(result: Outcome) -> Row:
     if (odd := result.findings.odd) is None:
-        return
+        return _NOTHING
     pictures = []
     for i, reason, values in zip(odd.rows, odd.reasons, odd.curves, strict=True):
         chart = curves.odd_chart(result, values, int(result.labels[i]))
         pictures.append(Picture(f"Curve {id_text(result.ids[i])}: {REASONS[reason]}", chart))
     text = "These are shown as measured, but were judged after preparation."
-    yield Row(text if result.model.preparation.changes_values else "", pictures)
+    return Row(text if result.model.preparation.changes_values else "", pictures)
 
 
-def _others(result: Outcome) -> Iterator[Row]:
+def _others(result: Outcome) -> Row:
     pictures = []
     for one in result.findings.alternatives():
         (measured, view), k = one.panels, len(one.counts)
@@ -172,11 +178,13 @@ def _others(result: Outcome) -> Iterator[Row]:
         (c,) = why.best_channels(view if view.axis != "plane" else measured, 1)
         chart = curves.curves_chart(other, measured, c, list(range(k)))
         pictures.append(Picture(f"Grouped by their {view.name}{_of(result, measured, c)}", chart))
-    yield Row("Each is drawn on the curves as measured, with cluster numbers of its own.", pictures)
+    return Row(
+        "Each is drawn on the curves as measured, with cluster numbers of its own.", pictures
+    )
 
 
 # By the key of the summary's section.
-GALLERY: dict[str, Callable[[Outcome], Iterator[Row]]] = {
+GALLERY: dict[str, Callable[[Outcome], Row]] = {
     "context": _context,
     "survival": _survival,
     "tree": _tree,
@@ -187,5 +195,5 @@ GALLERY: dict[str, Callable[[Outcome], Iterator[Row]]] = {
 }
 
 
-def rows_of(result: Outcome, key: str) -> list[Row]:
-    return list(GALLERY[key](result)) if key in GALLERY else []
+def row_of(result: Outcome, key: str) -> Row:
+    return GALLERY[key](result) if key in GALLERY else _NOTHING

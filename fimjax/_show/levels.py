@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fimjax._explain import summary, tree
-from fimjax._explain.blocks import Section
 from fimjax._explain.outcome import Outcome
 from fimjax._explain.portraits import Portrait, portraits
+from fimjax._explain.sections import Section
 from fimjax._show.chart import Look, look_of
 
 # The summary's sections that follow the level. The others are about the fit.

@@ -16,8 +16,8 @@ from markupsafe import Markup
 from fimjax._data.atomic import replacing
 from fimjax._data.text import cell, percent, printable
 from fimjax._explain import block_summary, portraits, summary, words
-from fimjax._explain.blocks import grid_of
 from fimjax._explain.outcome import AnyOutcome, BlockOutcome, Outcome
+from fimjax._explain.sections import text_table
 from fimjax._show import gallery, svg
 from fimjax._show.explorer import Explorer
 from fimjax._show.levels import FOLLOWING, Level, held_levels, levels_of
@@ -120,7 +120,7 @@ def _level_html(level: Level) -> dict[str, str]:
         groups=sections.pop("groups"),
         warnings=sections.pop("warnings", None),
     )
-    shown = [(sections[key], gallery.rows_of(result, key)) for key in FOLLOWING if key in sections]
+    shown = [(sections[key], gallery.row_of(result, key)) for key in FOLLOWING if key in sections]
     return {"answer": answer, "findings": _render("sections.html", shown=shown, looks=level.looks)}
 
 
@@ -152,10 +152,10 @@ def _clusters_html(result: Outcome, command: str | None) -> str:
         tree=branches.tree if branches else None,
         parts={name: Markup(html) for name, html in own_html.items()},
         explorer=explorer,
-        shown=[(one, gallery.rows_of(result, one.key)) for one in of_the_fit],
+        shown=[(one, gallery.row_of(result, one.key)) for one in of_the_fit],
         sections=sorted(own.sections, key=lambda one: (*FOLLOWING, one.key).index(one.key)),
         looks=own.looks,
-        candidates=grid_of(result.candidates),
+        candidates=text_table(result.candidates),
         data=_packed(explorer.of_curves() | {"k": own.k, "levels": levels}),
         script=script,
         digest=digest,

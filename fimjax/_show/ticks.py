@@ -49,7 +49,7 @@ def powers_of_ten(axis: Axis, most: int) -> Ticks:
     return {at: f"{at:,.9g}" for at in places.tolist()}
 
 
-def _months(low: float, high: float, most: int, with_year: bool) -> Ticks:
+def first_of_months(low: float, high: float, most: int, with_year: bool) -> Ticks:
     """Mark the first of some months, between two counts of days since 1970."""
     first, last = np.array([low, high], int).astype("M8[D]").astype("M8[M]").astype(int)
     step = int(_step(np.array([1, 2, 3, 6, 12, 24, 60, 120, 600, 1200]), last - first, most))
@@ -64,10 +64,10 @@ def _months(low: float, high: float, most: int, with_year: bool) -> Ticks:
 
 def _round_times(time: TimeAxis, low: float, high: float, most: int) -> Ticks:
     if time.form == forms.DATE and high - low > 14 * most:
-        return _months(low, high, most, with_year=True)
+        return first_of_months(low, high, most, with_year=True)
     if time.form == forms.YEAR and high - low > 14 * most:
         leap_year = 729  # the day before 1972
-        months = _months(low + leap_year, high + leap_year, most + 2, with_year=False)
+        months = first_of_months(low + leap_year, high + leap_year, most + 2, with_year=False)
         return {at - leap_year: name for at, name in months.items()}
     step = _step(_STEPS[time.form], high - low, most)
     found = {at: time.text(at, step) for at in _multiples(low, high, step)}

@@ -18,15 +18,9 @@ def usual_depth(result: Outcome) -> int:
     return min(max(own.level + _BEYOND, _LEAST), own.tree.leaves)
 
 
-def _sides(nodes: Table, node: int, deepest: int) -> list[int]:
-    if not 0 < nodes["k"][node] <= deepest:
-        return []
-    return np.flatnonzero(nodes["parent"] == node).tolist()
-
-
 def _ends(nodes: Table, node: int, deepest: int) -> list[int]:
     """Return the nodes in which the branches below one end, from top to bottom."""
-    sides = _sides(nodes, node, deepest)
+    sides = tree.sides_of(node, nodes, deepest)
     return [end for side in sides for end in _ends(nodes, side, deepest)] if sides else [node]
 
 
@@ -35,13 +29,13 @@ def tree_chart(result: Outcome, deepest: int) -> Chart:
     ends = _ends(nodes, 0, deepest)
     heights = {end: float(row) for row, end in enumerate(ends)}
     for node in reversed(range(len(nodes["node"]))):
-        if sides := _sides(nodes, node, deepest):
+        if sides := tree.sides_of(node, nodes, deepest):
             heights[node] = (heights[sides[0]] + heights[sides[1]]) / 2
 
     lines: list[Mark] = [Span(level - 0.3, level + 0.3)]
     tags: list[Mark] = []
     for node, y in heights.items():
-        sides, cluster = _sides(nodes, node, deepest), int(nodes["cluster"][node])
+        sides, cluster = tree.sides_of(node, nodes, deepest), int(nodes["cluster"][node])
         # A split lies half way between the level before it and the one that it makes.
         born = nodes["k"][nodes["parent"][node]] if node else 1
         start, end = born - 0.5, nodes["k"][node] - 0.5 if sides else deepest + 0.5

@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.special import expit
 
 from fimjax._explain.mix import mix_of
-from fimjax._explain.relations import relations, share_told
+from fimjax._explain.relations import information_share, relations
 from fimjax._explain.study import Study
 from fimjax._explain.survival import survival_of
 
@@ -114,9 +114,9 @@ def test_weights_count_in_estimates_but_their_scale_is_no_evidence():
 
 
 def test_only_a_column_that_tells_the_labels_is_said_to_repeat_them():
-    assert share_told(LABELS, np.array(["a", "b"])[LABELS]) > 0.95
-    assert share_told(LABELS, 10 * LABELS + NOISE) > 0.85
-    assert share_told(LABELS, np.arange(120).astype(str)) == 0
+    assert information_share(LABELS, np.array(["a", "b"])[LABELS]) > 0.95
+    assert information_share(LABELS, 10 * LABELS + NOISE) > 0.85
+    assert information_share(LABELS, np.arange(120).astype(str)) == 0
 
 
 TIME = np.round(np.random.default_rng(1).exponential(5 + 5 * LABELS))

@@ -9,7 +9,7 @@ from fimjax._methods.base import Table
 _WIDTH = 100
 
 
-class Grid(NamedTuple):
+class TextTable(NamedTuple):
     """A table of text. The first `numbers` columns are aligned to the right."""
 
     head: list[str]
@@ -17,7 +17,7 @@ class Grid(NamedTuple):
     numbers: int
 
 
-class Twig(NamedTuple):
+class OutlineEntry(NamedTuple):
     """One entry of an outline, and the lines that are drawn to the left of it."""
 
     first: str
@@ -28,42 +28,42 @@ class Twig(NamedTuple):
 
 
 class Outline(NamedTuple):
-    twigs: list[Twig]
+    entries: list[OutlineEntry]
 
 
-Block = str | Grid | Outline
+Element = str | TextTable | Outline
 
 
 class Section(NamedTuple):
     key: str
     title: str
-    blocks: list[Block]
+    content: list[Element]
 
 
-def grid_of(table: Table) -> Grid:
+def text_table(table: Table) -> TextTable:
     rows = [list(map(cell, row)) for row in zip(*table.values(), strict=True)]
-    return Grid(list(table), rows, len(table))
+    return TextTable(list(table), rows, len(table))
 
 
 def _wrapped(text: str, width: int) -> list[str]:
     return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
 
 
-def _twig_lines(twig: Twig) -> list[str]:
-    room = max(_WIDTH - 2 - len(twig.later), _WIDTH // 2)
-    first, *more = _wrapped(printable(twig.text), room)
-    more += _wrapped(printable(twig.detail), room)
-    return [twig.first + first, *(twig.later + part for part in more)]
+def _entry_lines(entry: OutlineEntry) -> list[str]:
+    room = max(_WIDTH - 2 - len(entry.later), _WIDTH // 2)
+    first, *more = _wrapped(printable(entry.text), room)
+    more += _wrapped(printable(entry.detail), room)
+    return [entry.first + first, *(entry.later + part for part in more)]
 
 
-def _lines(block: Block) -> list[str]:
-    if isinstance(block, str):
-        return _wrapped(printable(block), _WIDTH - 2)
-    if isinstance(block, Outline):
-        return ["", *(line for twig in block.twigs for line in _twig_lines(twig)), ""]
-    rows = [list(map(printable, row)) for row in (block.head, *block.rows)]
+def _lines(element: Element) -> list[str]:
+    if isinstance(element, str):
+        return _wrapped(printable(element), _WIDTH - 2)
+    if isinstance(element, Outline):
+        return ["", *(line for entry in element.entries for line in _entry_lines(entry)), ""]
+    rows = [list(map(printable, row)) for row in (element.head, *element.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    pads = [str.rjust] * block.numbers + [str.ljust] * (len(widths) - block.numbers)
+    pads = [str.rjust] * element.numbers + [str.ljust] * (len(widths) - element.numbers)
     lines = []
     for row in rows:
         *cells, last = (pad(text, n) for pad, text, n in zip(pads, row, widths, strict=True))
@@ -79,5 +79,5 @@ def as_text(first: str, sections: list[Section]) -> str:
     lines = [first]
     for section in sections:
         lines += ["", section.title]
-        lines += [f"  {line}".rstrip() for block in section.blocks for line in _lines(block)]
+        lines += [f"  {line}".rstrip() for element in section.content for line in _lines(element)]
     return "\n".join(lines)

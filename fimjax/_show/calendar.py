@@ -7,6 +7,7 @@ import numpy as np
 from fimjax._data.context import MONTHS, as_categories
 from fimjax._data.text import listed
 from fimjax._explain.outcome import Outcome
+from fimjax._show.ticks import first_of_months
 
 _MONDAY = np.datetime64("1969-12-29")
 _MOST_TICKS = 7
@@ -64,14 +65,10 @@ def _through_the_years(dates: np.ndarray, period: str) -> tuple[np.ndarray, dict
     if period == "year":
         marked = np.unique(years)[:: -(-len(np.unique(years)) // _MOST_TICKS)]
         return years.astype(int), {float(year.astype(int)): str(year) for year in marked}
-    first, last = (
-        int(date.astype("datetime64[M]").astype(int)) for date in np.sort(dates)[[0, -1]]
-    )
-    step = next((n for n in (1, 3, 6, 12, 60) if last - first < n * _MOST_TICKS), 240)
-    months = np.arange(-(-first // step) * step, last + 1, step)
-    places = _weeks(months.astype("datetime64[M]")) - 0.5
-    names = [f"{MONTHS[month % 12][:3]} {1970 + month // 12}" for month in months]
-    return _weeks(dates), dict(zip(places.tolist(), names, strict=True))
+    days = dates.astype(int)
+    months = first_of_months(days.min(), days.max(), _MOST_TICKS, with_year=True)
+    places = _weeks(np.array(list(months), int).astype("datetime64[D]")) - 0.5
+    return _weeks(dates), dict(zip(places.tolist(), months.values(), strict=True))
 
 
 def calendar_of(result: Outcome, series: dict[str, np.ndarray]) -> Calendar:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from fimjax._data.context import WEEKDAYS
 from fimjax._data.cut import Cut
 from fimjax._data.text import listed, time_text, user_times
 from fimjax._explain.outcome import BlockOutcome
 from fimjax._model.blocks import BlockModel
 
-_WEEKDAYS = "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"
 _MOSTLY = 0.8
 
 
@@ -64,7 +64,7 @@ def _weekdays(result: BlockOutcome, group: int) -> str:
     usual = np.bincount(day, own) > np.bincount(day) / 2
     if usual.all() or usual[day[own]].mean() < _MOSTLY:
         return ""
-    days = listed([f"{name}s" for name in np.array(_WEEKDAYS)[usual]])
+    days = listed([f"{name}s" for name in np.array(WEEKDAYS)[usual]])
     days = "Mondays to Fridays" if np.array_equal(usual, np.arange(7) < 5) else days
     if len(others := np.flatnonzero(own & ~usual[day])):
         days += f"; also {listed([result.columns[j] for j in others])}"
