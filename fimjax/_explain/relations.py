@@ -43,7 +43,8 @@ class Relation:
 def _categories(column: np.ndarray) -> Categories | None:
     """Text, the years of dates, and numbers with only two values are categories."""
     if column.dtype.kind == "M":
-        return as_categories(column.astype("datetime64[Y]"))
+        years = 1970 + column.astype("datetime64[Y]").astype(int)
+        return as_categories(np.where(np.isnat(column), np.nan, years))
     if is_text(column) or len(np.unique(column[~np.isnan(column)])) <= 2:
         return as_categories(column)
     return None

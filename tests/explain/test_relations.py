@@ -39,6 +39,13 @@ def test_on_sure_labels_shares_are_counted_and_the_effect_is_cramers():
     np.testing.assert_allclose([found.low[0, 0], found.high[0, 0]], wilson, atol=0.01)
 
 
+def test_dates_are_related_by_their_years():
+    dates = np.array(["2023-05-01", "2024-01-01"], "datetime64[D]")[LABELS]
+    dates[0] = "NaT"
+    found = related(dates)
+    assert (found.levels, found.missing) == (("2023", "2024"), 1)
+
+
 def test_uncertain_labels_do_not_dilute_a_difference():
     random = np.random.default_rng(0)
     groups = random.integers(2, size=20_000)
