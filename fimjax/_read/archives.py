@@ -49,14 +49,14 @@ def _sections(text: str, remarks: str) -> tuple[list[Line], list[Line]]:
     return lines[:split], lines[split + 1 :]
 
 
-def _series(rows: list[tuple[int, list[str]]], options: Options) -> Points:
+def _series(rows: list[tuple[int, list[str]]], options: Options, notes: Notes) -> Points:
     """Read series of values at times 0, 1, ... The channels of a curve may differ in length."""
     ids, width = np.arange(len(rows)), len(rows[0][1])
     lists = pc.split_pattern(pa.array([x for _, own in rows for x in own], pa.large_string()), ",")
     texts, starts = pc.utf8_trim_whitespace(lists.flatten()), lists.offsets.to_numpy()
     series = np.repeat(np.arange(len(lists)), np.diff(starts))
     (curve, channel), step = np.divmod(series, width), np.arange(len(texts)) - starts[series]
-    numbers, bad = numerals.to_numbers(texts, ".", options.missing)
+    numbers, bad = numerals.to_numbers(texts, ".", options.missing, notes)
     for i in np.flatnonzero(bad)[:1]:
         where = f"line {rows[curve[i]][0]}, channel {channel[i] + 1}, value {step[i] + 1}"
         raise bad_value(where, texts.filter(bad).to_pylist(), options.missing)
@@ -94,7 +94,7 @@ def read_ts(text: str, options: Options, notes: Notes) -> Curves:
     _check_channels(rows, width := int(stated) if stated.isdecimal() else len(rows[0][1]) or 1)
     if "@equallength" in on:
         _check_lengths(rows, "".join(tags.get("@serieslength", [])), mark)
-    points = _stamped(rows, options, notes) if "@timestamps" in on else _series(rows, options)
+    points = (_stamped if "@timestamps" in on else _series)(rows, options, notes)
     notes.insert(0, f"A .ts file with {counted(width, 'channel')}. {_ROW_IDS}")
     if "@classlabel" in on:
         undeclared = [label not in tags["@classlabel"] for label in labels]
@@ -205,7 +205,7 @@ def read_arff(text: str, options: Options, notes: Notes) -> Curves:
         for j in (j for j in range(len(names)) if j != at):
             use = "is for scoring only" if [j] == classes[:1] else "is not used"
             notes.append(f"The attribute {quoted(names[j])} {use}.")
-        points = _labelled(_series(rows, options), columns[classes[0]] if classes else [])
+        points = _labelled(_series(rows, options, notes), columns[classes[0]] if classes else [])
         points = replace(points, context={_WEIGHTS: weight} if any(weights) else {})
         return to_curves(periods.cut(points, options, notes), notes)
     taken = {*options.id, *options.ignore, *options.values, *options.channel}

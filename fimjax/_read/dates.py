@@ -81,6 +81,11 @@ def typed_times(cells: pa.Array) -> Times:
     return Times(days, True, offset)
 
 
+def latest_year() -> int:
+    """Return the last year that two digits can stand for."""
+    return pd.Timestamp.now().year + 20
+
+
 def calendar_days(cells: Sequence[str], formats: Sequence[str]) -> np.ndarray:
     """Return days by the first format that fits, or NaN. In a format, "M %m" is a month's name."""
 
@@ -92,7 +97,10 @@ def calendar_days(cells: Sequence[str], formats: Sequence[str]) -> np.ndarray:
     words, days = np.array(list(map(spaced, cells))), np.full(len(cells), np.nan)
     for form in formats:
         if (left := np.isnan(days)).any():
-            days[left] = as_days(pd.to_datetime(words[left], format=form, errors="coerce"))
+            found = pd.to_datetime(words[left], format=form, errors="coerce")
+            if "%y" in form:
+                found = found.where(found.year <= latest_year(), found - pd.DateOffset(years=100))
+            days[left] = as_days(found)
     return days
 
 

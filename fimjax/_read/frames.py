@@ -129,17 +129,22 @@ def names_its_times(frame: Any) -> bool:
     return roles is not None and roles.layout != "wide"
 
 
+def without_ids(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Take out any columns named id and label, and return them as fields of `Curves`."""
+    names = {str(name).lower(): name for name in frame if str(name).lower() in ("id", "label")}
+    known = {"ids": (frame[names["id"]] if "id" in names else frame.index).to_numpy()}
+    if "label" in names:
+        known["labels"] = names_of(to_arrow(frame[names["label"]], "label")).astype(str)
+    return frame.drop(columns=list(names.values())), known
+
+
 def _nested(frame: pd.DataFrame) -> tuple[list[pd.DataFrame], dict[str, Any]]:
     """Read sktime's frame, in which each row is a curve and each cell a channel."""
-    channels = [name for name in frame if np.ndim(frame[name].iloc[0]) == 1]
-    if others := [name for name in frame if name not in (*channels, "id", "label")]:
+    frame, known = without_ids(frame)
+    if others := [name for name in frame if np.ndim(frame[name].iloc[0]) != 1]:
         raise ValueError(f"The columns {some(others)} hold no series. Drop them from the frame.")
-    rows = frame[channels].itertuples(index=False)
-    curves = [pd.concat(map(pd.Series, row), axis=1, keys=channels, sort=True) for row in rows]
-    known = {"ids": frame.get("id", frame.index).to_numpy()}
-    if "label" in frame:
-        known["labels"] = names_of(to_arrow(frame["label"], "label")).astype(str)
-    return curves, known
+    rows, channels = frame.itertuples(index=False), list(frame)
+    return [pd.concat(map(pd.Series, row), axis=1, keys=channels, sort=True) for row in rows], known
 
 
 def _times(indexes: list[pd.Index]) -> list[Any] | None:

@@ -171,17 +171,17 @@ def carries_times(curves: Any, t: Any) -> bool:
 
 def _from_frame(frame: Any, t: Any, grid: np.ndarray | None) -> Curves:
     from fimjax._read.files import read_curves
+    from fimjax._read.frames import without_ids
 
     if t is None and list(frame.columns) != list(range(frame.shape[1])):
         return read_curves(frame)
     # The times are given, or the columns have only pandas' own numbers, which are no times.
-    table = frame.drop(columns=[name for name in frame if str(name).lower() in ("id", "label")])
-    ids = frame.get("id", frame.index)
+    table, known = without_ids(frame)
     found = _from_table(_numbers(table.to_numpy(), "curves"), t, grid)
     names = table.columns if t is None else table.columns[np.argsort(as_times(t)[0])]
     if found.on_grid and len(found.t) == len(names) and all(isinstance(x, str) for x in names):
         found = replace(found, column_names=tuple(names))
-    return replace(found, ids=ids.to_numpy())
+    return replace(found, **known)
 
 
 def own_lengths(curves: Any, t: Any) -> bool:

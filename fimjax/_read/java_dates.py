@@ -3,7 +3,7 @@
 import datetime
 import re
 
-from fimjax._read.dates import MONTHS
+from fimjax._read.dates import MONTHS, latest_year
 
 _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9}
 _ZONES |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
@@ -42,8 +42,7 @@ class JavaDate:
         part = {letter: int(own) for letter, own in text.items() if own.isdecimal()}
         year, month = part.get("y", 1970), part.get("M") or MONTHS[text.get("M", "jan").lower()]
         if self.short_year and len(text["y"]) == 2:
-            latest = datetime.date.today().year + 20
-            year = latest - (latest - year) % 100
+            year = latest_year() - (latest_year() - year) % 100
         half = part.get("h", part.get("K", 0)) % 12 + 12 * (text.get("a", "").lower() == "pm")
         hour = part.get("H", part.get("k", half) % 24)
         clock = hour, part.get("m", 0), part.get("s", 0), 1000 * part.get("S", 0)

@@ -107,15 +107,15 @@ def to_numbers(
         values, text = as_floats(cells), np.zeros(len(cells), bool)
     else:
         values, text = _read(cells.cast(pa.large_string()), decimal, missing, notes)
-    values = with_gaps(values, missing)
+    values = with_gaps(values, missing, decimal)
     return values, text | np.isinf(values)
 
 
-def with_gaps(values: np.ndarray, missing: Sequence[str]) -> np.ndarray:
-    """Turn the numbers that the user named into gaps."""
+def with_gaps(values: np.ndarray, missing: Sequence[str], decimal: str = ".") -> np.ndarray:
+    """Turn the numbers that the user named into gaps. They may have a point, or the file's mark."""
     if not missing:
         return values
-    marks = to_numbers(pa.array(missing), ".")[0]
+    marks = to_numbers(pa.array([text.replace(decimal, ".") for text in missing]))[0]
     marks = marks.astype(values.dtype) if values.dtype.kind == "f" else marks
     return np.where(np.isin(values, marks), np.nan, values)
 

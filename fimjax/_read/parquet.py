@@ -176,7 +176,8 @@ def read_parquet(file: Source, options: Options, notes: Notes) -> Curves:
             cells = meta.num_rows * meta.num_columns
             if not cells:
                 raise ValueError("It has no rows of data. Export it again.")
-            if 8 * cells > source.STREAM_BYTES and not file.packing and not options.period:
+            whole = file.packing or options.period or options.timezone
+            if 8 * cells > source.STREAM_BYTES and not whole:
                 size = max(20, min(_SAMPLE_ROWS, _SAMPLE_VALUES // meta.num_columns))
                 sample = _table(_first_rows(parquet, size), parquet, options, Notes())
                 if (curves := _streamed(file.path, parquet, sample)) is not None:
@@ -229,9 +230,10 @@ def _streamed(path: Path, parquet: Any, sample: Table) -> Curves | None:
         sample, values, ids, None if classes is None else map(class_name, classes)
     )
     side = context.side_columns(sample, roles, slots.columns.flat, with_id=False)
-    if side := [names[j] for j in side if j < len(names)]:
-        table = _table(parquet.read(side, use_threads=False), parquet, sample.options, Notes())
-        rows, roles = np.arange(n), replace(roles, id=[], context=[])
+    if side := [j for j in side if j < len(names)]:
+        stored = parquet.read([names[j] for j in side], use_threads=False)
+        table, rows = _table(stored, parquet, sample.options, Notes()), np.arange(n)
+        roles = replace(roles, id=[i for i, j in enumerate(side) if j in naming], context=[])
         known = context.context_of(table, list(range(len(side))), roles, rows, rows, n)
         return replace(curves, context=known)
     return curves

@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from fimjax._read import dates, numerals
 from fimjax._read.cells import is_numeric
 from fimjax._read.dates import Times
+from fimjax._read.evidence import is_ordered
 from fimjax._read.options import Notes, Unclear, flag, quoted, some
 from fimjax._read.table import Table
 from fimjax._read.vocabulary import HOURS, TIME_UNITS, calendar_parts, fold
@@ -112,12 +113,22 @@ def header_forms(names: Sequence[str], columns: Sequence[int]) -> dict[Form, lis
     return dict(sorted(groups.items(), key=lambda group: -len(group[1])))
 
 
+def _as_thousands(cells: list[str], t: np.ndarray) -> np.ndarray | None:
+    """Return the times with 1,000 as a thousand, if only that puts them in order."""
+    grouped = [re.search(r"\b[1-9]\d{0,2}[.,]\d{3}\D*$", cell) is not None for cell in cells]
+    whole = np.where(grouped, np.rint(1000 * t), t)
+    return whole if any(grouped) and is_ordered(whole) and not is_ordered(t) else None
+
+
 def _numbered(cells: list[str], form: tuple[str, str], notes: Notes) -> Times:
     """Read numbers within text. Several units of time are converted to the commonest."""
     t, found = np.full(len(cells), np.nan), [_family(time_form(cell)) for cell in cells]
     for i, match in enumerate(map(_NUMBERED.fullmatch, map(_in_one_unit, cells))):
         if match and (found[i][0] == _family(form)[0] or match[0] == "0"):
             t[i] = float(match[2].replace(",", "."))
+    if (whole := _as_thousands(cells, t)) is not None:
+        notes.append(f"The marks in times such as {quoted(cells[whole.argmax()])} group thousands.")
+        t = whole
     # The hyphen is a minus in t-2, t-1, t0 and in t-2, t-1, but not in day-1, day-2.
     hyphen = np.array([re.search(r"\w-[\d.,]+\D*$", cell) is not None for cell in cells])
     if not hyphen.all() or (len(t) > 1 and (np.diff(t) < 0).all()):

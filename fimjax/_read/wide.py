@@ -56,7 +56,18 @@ def header_times(table: Table) -> tuple[list[str], list[str]]:
 
 
 def find_slots(table: Table, roles: Roles) -> Slots:
-    """Find the columns of values and their times."""
+    """Find the columns of values and their times.
+
+    A first cell such as "Wavelength (nm)" names the numbers to its right.
+    """
+    slots, corner = _by_header(table, roles), table.names[0].rpartition("\\")[2]
+    is_bare = slots.times.named and slots.times.unit is None and 0 not in slots.columns
+    if is_bare and vocabulary.time_rank(corner) == 0:
+        return replace(slots, times=replace(slots.times, unit=corner))
+    return slots
+
+
+def _by_header(table: Table, roles: Roles) -> Slots:
     candidates = roles.values or roles.free
     labels, spans = header_times(table)
     groups = list(header_forms(labels, candidates).items()) if table.has_header else []
@@ -212,20 +223,11 @@ def describe(table: Table, roles: Roles, slots: Slots, ids: str = "") -> None:
     note_reading(table, roles, said, slots.columns.flat)
 
 
-def _named_by_corner(table: Table, slots: Slots) -> Slots:
-    """A first cell such as "Wavelength (nm)" names the numbers to its right."""
-    corner = table.names[0].rpartition("\\")[2]
-    is_bare = slots.times.named and slots.times.unit is None and 0 not in slots.columns
-    if is_bare and vocabulary.time_rank(corner) == 0:
-        return replace(slots, times=replace(slots.times, unit=corner))
-    return slots
-
-
 def read_wide(
     table: Table, roles: Roles, index: np.ndarray | None = None, all_rows: bool = False
 ) -> Curves:
     """Read a wide table. With `index`, those are the ids. `all_rows` keeps those without values."""
-    slots = _named_by_corner(table, find_slots(table, roles))
+    slots = find_slots(table, roles)
     naming = [] if index is not None else id_columns(table, roles, slots)
     roles = roles.given("id", naming, "tells the rows apart")
     describe(table, roles, slots, "" if index is None else "the index")
@@ -244,7 +246,7 @@ def read_wide(
             table.notes.append(f"The id is empty on {table.rows_named(blank)}.")
         curve, ids = np.arange(len(table)), ids[curve] if index is None else index
     ragged = len(table) * slots.columns.size > max(4 * table.widths().sum(), 10**6)
-    if not (ragged or roles.channel or table.options.period):
+    if not (ragged or roles.channel or table.options.period or table.options.timezone):
         values = table.numbers(slots.columns.ravel()).reshape(len(table), *slots.columns.shape)
         side = context.side_columns(table, roles, slots.columns.flat, with_id=len(shared) > 0)
         known = context.context_of(table, side, roles, curve, curve, len(table))

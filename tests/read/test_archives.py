@@ -149,3 +149,8 @@ def test_arff_offsets_keep_the_local_clock(write):
     ]
     curves = read_curves(write((head + "|".join(rows)).replace("|", "\n"), "a.arff"), period="day")
     assert curves.t.tolist() == [6, 12, 18, 23]
+
+
+def test_a_flag_on_a_value_of_a_ts_file_is_not_dropped_silently(read):
+    with pytest.warns(UserWarning, match="'2 p'"):
+        read("@data|1,2 p,3|4,5,6", "a.ts")

@@ -125,3 +125,9 @@ def test_columns_that_name_no_times_are_matched_by_name(t, tmp_path):
     np.testing.assert_array_equal(result.predict(WORDS.iloc[:, SHUFFLE], t), result.labels)
     with pytest.warns(UserWarning, match="matched by position"):
         result.predict(WORDS.rename(columns=str.upper), t)
+
+
+def test_a_frame_whose_times_are_given_keeps_its_ids_and_labels():
+    frame = pd.DataFrame({"ID": ["a", "b"], "Label": ["x", "y"], "p": [1, 2], "q": [3, 5]})
+    found = as_curves(frame, [0, 1])
+    assert (found.ids.tolist(), found.labels.tolist()) == (["a", "b"], ["x", "y"])

@@ -223,3 +223,12 @@ def test_streamed_parquet_keeps_its_context(tmp_path, streaming):
     context = read_curves(tmp_path / "a.parquet", context="age").context
     assert context["arm"].tolist() == ["x", "", "y"]
     np.testing.assert_array_equal(context["age"], [30, 41, np.nan])
+
+
+def test_streamed_parquet_names_its_axis_and_keeps_the_parts_of_its_ids(tmp_path, streaming):
+    frame = pd.DataFrame({"Wavelength (nm)": ["a", "b"], "site": [7, 8], "400": 1.5, "410": 2.5})
+    frame.to_parquet(tmp_path / "a.parquet")
+    curves = read_curves(tmp_path / "a.parquet", id=["Wavelength (nm)", "site"])
+    assert isinstance(curves.values, parquet.ParquetRows)
+    assert curves.time_name == "Wavelength (nm)"
+    assert curves.context["site"].tolist() == ["7", "8"]

@@ -192,3 +192,33 @@ def test_one_long_row_does_not_widen_all_the_others(read, headed):
     assert not curves.on_grid
     np.testing.assert_array_equal(curves.values[:, 0], np.concatenate(series))
     np.testing.assert_array_equal(curves.t, np.concatenate([np.arange(len(s)) for s in series]))
+
+
+@pytest.mark.parametrize("mark", ["-88,8", -88.8])
+def test_a_mark_for_a_gap_may_have_a_decimal_comma(read, mark):
+    curves = read("id;0;1;2|a;1,5;-88,8;2,5|b;1,1;2,2;3,3", missing=mark)
+    np.testing.assert_array_equal(curves.values[0, :, 0], [1.5, np.nan, 2.5])
+
+
+@pytest.mark.parametrize(
+    ("header", "t"),
+    [
+        ("950 nm;1,000 nm;1,050 nm", [950, 1000, 1050]),
+        ("1.050 nm;1.000 nm;950 nm", [950, 1000, 1050]),
+        ("1 s;1,125 s;1,250 s", [1, 1.125, 1.25]),
+        ("1,125 s;1,250 s;2 s", [1.125, 1.25, 2]),
+    ],
+)
+def test_the_order_of_a_header_tells_thousands_from_fractions(read, header, t):
+    assert read(f"id;{header}|a;1;2;3|b;2;3;5").t.tolist() == t
+
+
+def test_years_of_two_digits_do_not_lie_far_in_the_future(read):
+    curves = read("id,13/01/68,13/01/69,13/01/05|a,1,2,3|b,2,3,5")
+    dates = np.array(["1968-01-13", "1969-01-13", "2005-01-13"], "datetime64[D]")
+    assert curves.t.tolist() == dates.astype(int).tolist()
+
+
+def test_a_timezone_moves_the_times_of_a_header(read):
+    text = "id,2024-01-01T00:00Z,2024-01-01T01:00Z|a,1,2|b,2,3"
+    np.testing.assert_allclose(24 * (read(text, timezone="Europe/Berlin").t - read(text).t), 1)
