@@ -12,7 +12,7 @@ from fimjax._cli.streams import say, standard_output
 from fimjax._data.curves import Curves
 from fimjax._data.text import id_text, listed, printable, time_text, user_times
 from fimjax._read import source
-from fimjax._read.advice import Read, Reading, tried, ways_out
+from fimjax._read.advice import Read, Reading, readings_after, try_remedies
 from fimjax._read.files import naming_errors, read_file
 from fimjax._read.options import Keywords, Notes, check_options, command_flags
 
@@ -45,8 +45,8 @@ def _readings(read: Read, keywords: Keywords, notes: Notes) -> tuple[list[Readin
     try:
         readings = [Reading({}, read(check_options(**keywords), notes), notes)]
     except ValueError as error:
-        return ways_out(read, keywords, error, notes, _MOST_READINGS)
-    return readings + tried(read, keywords, notes.alternatives, _MOST_READINGS - 1)[0], ""
+        return readings_after(read, keywords, error, notes, _MOST_READINGS)
+    return readings + try_remedies(read, keywords, notes.alternatives, _MOST_READINGS - 1)[0], ""
 
 
 def _section(title: str, lines: list[str]) -> list[str]:
@@ -87,8 +87,10 @@ def _listed_readings(
     for number, reading in enumerate(readings, 1):
         flags = command_flags(keywords | reading.keywords) or "none needed"
         lines += [f"{number}. {_described(reading.curves)}", f"   Flags: {flags}"]
-        if number == 1 and (pinned := _pinned(read, keywords | reading.keywords, reading)):
-            lines.append(f"   The same, with every role named: {command_flags(pinned)}")
+        if number == 1 and (
+            explicit := _explicit_keywords(read, keywords | reading.keywords, reading)
+        ):
+            lines.append(f"   The same, with every role named: {command_flags(explicit)}")
     return _section("Readings", lines)
 
 
@@ -104,24 +106,24 @@ def _described(curves: Curves) -> str:
     return f"{said}; {listed(list(curves.channels), 4)}" if curves.channels else said
 
 
-def _pinned(read: Read, keywords: Keywords, reading: Reading) -> Keywords | None:
+def _explicit_keywords(read: Read, keywords: Keywords, reading: Reading) -> Keywords | None:
     """Return keywords that name the layout and the roles, if they give the same curves."""
     notes = reading.notes
     if not notes.columns:
         return None
-    pinned: Keywords = {"table": notes.chosen_table} if len(notes.tables) > 1 else {}
-    pinned["layout"] = notes.layout
+    explicit: Keywords = {"table": notes.chosen_table} if len(notes.tables) > 1 else {}
+    explicit["layout"] = notes.layout
     for role in "id", "time", "values", "label", "channel":
         places = [j for j, (_, own, _) in enumerate(notes.columns) if own == role]
         names = list(dict.fromkeys(notes.columns[j][0] for j in places))
         if len(names) > 3 and places[-1] - places[0] + 1 == len(places):
-            pinned[role] = f"{names[0]}:{names[-1]}"
+            explicit[role] = f"{names[0]}:{names[-1]}"
         elif names and all(names) and len(names) <= 12:
-            pinned[role] = names
-    for _, curves, _ in tried(read, keywords, [pinned], 1)[0]:
+            explicit[role] = names
+    for _, curves, _ in try_remedies(read, keywords, [explicit], 1)[0]:
         same = curves.extent == reading.curves.extent and np.array_equal(curves.t, reading.curves.t)
         if same and np.array_equal(curves.ids, reading.curves.ids):
-            return pinned | keywords
+            return explicit | keywords
     return None
 
 

@@ -5,5 +5,5 @@
    `tables` picks one.
 3. Roles. `inference` gives each column a role, and `wide` or `long` gathers the curves.
 
-Where a file is `Unclear`, `advice` tries each way out before it is advised.
+Where a file is `Unclear`, `advice` tries each remedy before it is advised.
 """

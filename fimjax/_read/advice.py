@@ -1,4 +1,4 @@
-"""Where input is unclear, try each way out, so that all the advice in an error works."""
+"""Where input is unclear, try each remedy, so that all the advice in an error works."""
 
 import warnings
 from collections.abc import Callable, Iterable
@@ -17,7 +17,7 @@ class Reading(NamedTuple):
     notes: Notes
 
 
-def tried(
+def try_remedies(
     read: Read, given: Keywords, remedies: Iterable[Keywords], most: int
 ) -> tuple[list[Reading], list[str]]:
     """Return the first remedies that give curves, and why the others failed."""
@@ -41,15 +41,15 @@ def tried(
     return working, failures
 
 
-def ways_out(
+def readings_after(
     read: Read, given: Keywords, error: ValueError, notes: Notes, most: int
 ) -> tuple[list[Reading], str]:
     """Return the readings that get past an error, the best first, and its cause."""
     cause, remedies = (
         (error.cause, error.remedies) if isinstance(error, Unclear) else (str(error), ())
     )
-    working, failures = tried(read, given, [*remedies, *notes.alternatives], most)
-    # If every way out meets one fault, that must be mended first.
+    working, failures = try_remedies(read, given, [*remedies, *notes.alternatives], most)
+    # If every remedy meets one fault, that must be mended first.
     same = not working and len(remedies) > 1 and len(set(failures)) == 1
     return working, failures[0] if same else cause
 
@@ -60,7 +60,7 @@ def read_or_advise(read: Read, given: Keywords, to: str = "") -> Curves:
     try:
         curves = read(check_options(**given), notes)
     except ValueError as error:
-        working, cause = ways_out(read, given, error, notes, most=4)
+        working, cause = readings_after(read, given, error, notes, most=4)
         ways = "; or ".join(f"{flags(own.keywords)} for {own.curves.extent}" for own in working)
         advised = ValueError(f"{cause} Give {ways}{to}." if working else cause)
         raise advised.with_traceback(error.__traceback__) from None

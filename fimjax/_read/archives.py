@@ -25,7 +25,8 @@ from fimjax._read.times import column_times
 _PAIR = re.compile(r"\(([^(),]*),([^(),]*)\)")
 _WEIGHTS = "row_weight"
 _ROW_IDS = "Ids are the row numbers, from 0."
-Line = tuple[int, str]
+Line = tuple[int, str]  # its number and its text
+Series = list[tuple[int, list[str]]]  # for each curve, its line's number and each channel's text
 _QUOTED = r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)" """.strip()
 # Weka parts values by commas or white space. Some writers leave spaces within values unquoted.
 _TOKENS = [
@@ -49,7 +50,7 @@ def _sections(text: str, remarks: str) -> tuple[list[Line], list[Line]]:
     return lines[:split], lines[split + 1 :]
 
 
-def _series(rows: list[tuple[int, list[str]]], options: Options, notes: Notes) -> Points:
+def _series(rows: Series, options: Options, notes: Notes) -> Points:
     """Read series of values at times 0, 1, ... The channels of a curve may differ in length."""
     ids, width = np.arange(len(rows)), len(rows[0][1])
     lists = pc.split_pattern(pa.array([x for _, own in rows for x in own], pa.large_string()), ",")
@@ -57,7 +58,8 @@ def _series(rows: list[tuple[int, list[str]]], options: Options, notes: Notes) -
     series = np.repeat(np.arange(len(lists)), np.diff(starts))
     (curve, channel), step = np.divmod(series, width), np.arange(len(texts)) - starts[series]
     numbers, bad = numerals.to_numbers(texts, ".", options.missing, notes)
-    for i in np.flatnonzero(bad)[:1]:
+    if bad.any():
+        i = bad.argmax()
         where = f"line {rows[curve[i]][0]}, channel {channel[i] + 1}, value {step[i] + 1}"
         raise bad_value(where, texts.filter(bad).to_pylist(), options.missing)
     lengths = np.diff(starts).reshape(-1, width).max(axis=1)
@@ -68,12 +70,13 @@ def _series(rows: list[tuple[int, list[str]]], options: Options, notes: Notes) -
     return Points(np.repeat(ids, lengths), times, values, ids, row=np.repeat(ids, lengths))
 
 
-def _check_channels(rows: list[tuple[int, list[str]]], expected: int) -> None:
-    for line, found in ((line, len(parts)) for line, parts in rows if len(parts) != expected):
-        raise ValueError(
-            f"Line {line} has {counted(found, 'channel')}, but {expected} are expected. The file "
-            "may be cut short, or the line may lack its class."
-        )
+def _check_channels(rows: Series, expected: int) -> None:
+    for line, parts in rows:
+        if len(parts) != expected:
+            raise ValueError(
+                f"Line {line} has {counted(len(parts), 'channel')}, but {expected} are expected. "
+                "The file may be cut short, or the line may lack its class."
+            )
 
 
 def _labelled(points: Points, labels: Sequence[str]) -> Points:
@@ -91,7 +94,8 @@ def read_ts(text: str, options: Options, notes: Notes) -> Curves:
     rows = [(number, re.split(colon, line)) for number, line in body]
     labels = [parts.pop().strip() for _, parts in rows if on & {"@classlabel", "@targetlabel"}]
     stated = "".join(tags.get("@dimensions", tags.get("@dimension", [])))
-    _check_channels(rows, width := int(stated) if stated.isdecimal() else len(rows[0][1]) or 1)
+    width = int(stated) if stated.isdecimal() else len(rows[0][1]) or 1
+    _check_channels(rows, width)
     if "@equallength" in on:
         _check_lengths(rows, "".join(tags.get("@serieslength", [])), mark)
     points = (_stamped if "@timestamps" in on else _series)(rows, options, notes)
@@ -107,17 +111,18 @@ def read_ts(text: str, options: Options, notes: Notes) -> Curves:
     return to_curves(periods.cut(points, options, notes), notes)
 
 
-def _check_lengths(rows: list[tuple[int, list[str]]], stated: str, mark: str) -> None:
+def _check_lengths(rows: Series, stated: str, mark: str) -> None:
     lengths = [(i, part.count(mark) + (mark == ",")) for i, parts in rows for part in parts]
     expected = int(stated) if stated.isdecimal() else lengths[0][1]
-    for line, length in (pair for pair in lengths if pair[1] != expected):
+    if wrong := [pair for pair in lengths if pair[1] != expected]:
+        line, length = wrong[0]
         raise ValueError(
             f"Line {line} has a series of {length} values, but @equalLength promises {expected}. "
             "The file may be cut short: get it again, or set @equalLength to false."
         )
 
 
-def _stamped(rows: list[tuple[int, list[str]]], options: Options, notes: Notes) -> Points:
+def _stamped(rows: Series, options: Options, notes: Notes) -> Points:
     """Read series of pairs (time,value)."""
     found = []
     for i, (line, parts) in enumerate(rows):

@@ -29,7 +29,7 @@ class Points:
     label: pd.Categorical | None = None  # of each observation
     channels: tuple[str, ...] = ()
     context: Mapping[str, np.ndarray] = field(default_factory=dict)  # a value for each id
-    unfit: Mapping[int, str] = field(default_factory=dict)  # why some curves are to be left out
+    rejected: Mapping[int, str] = field(default_factory=dict)  # why some curves are to be left out
 
     def take(self, rows: np.ndarray) -> "Points":
         label = None if self.label is None else self.label[rows]
@@ -39,20 +39,20 @@ class Points:
 
 
 def left_out(
-    ids: np.ndarray, kept: np.ndarray, unfit: Mapping[int, str]
+    ids: np.ndarray, kept: np.ndarray, rejected: Mapping[int, str]
 ) -> tuple[tuple[str, str], ...]:
     if not kept.any():
         raise ValueError("Every value is missing. Check that the export holds the measurements.")
     return tuple(
-        (str(ids[i]), unfit.get(int(i), "it has no values")) for i in np.flatnonzero(~kept)
+        (str(ids[i]), rejected.get(int(i), "it has no values")) for i in np.flatnonzero(~kept)
     )
 
 
 def to_curves(points: Points, notes: Notes) -> Curves:
-    used = ~np.isnan(points.values).all(axis=1) & ~np.isin(points.curve, list(points.unfit))
+    used = ~np.isnan(points.values).all(axis=1) & ~np.isin(points.curve, list(points.rejected))
     points = points if used.all() else points.take(used)
     kept, times = np.bincount(points.curve, minlength=len(points.ids)) > 0, points.times
-    gone, labels = left_out(points.ids, kept, points.unfit), None
+    gone, labels = left_out(points.ids, kept, points.rejected), None
     if points.label is not None:
         classes = pd.Series(points.label).where(points.label != "").groupby(points.curve)
         if (mixed := classes.nunique() > 1).any():
@@ -91,7 +91,8 @@ def spread_channels(points: Points, channel: np.ndarray, names: np.ndarray) -> P
 
 def finish(curves: Curves, options: Options, notes: Notes) -> Curves:
     """Attach the notes and the user's keywords, with what any source may need said."""
-    for name, reason in curves.left_out[:1]:
+    if curves.left_out:
+        name, reason = curves.left_out[0]
         notes.append(
             f"Left out {counted(len(curves.left_out), 'curve')}, such as {quoted(name)}: {reason}."
         )

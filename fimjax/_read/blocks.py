@@ -1,4 +1,4 @@
-"""Find the blocks of numbers in a grid, by their shape."""
+"""Find the blocks of numbers in a grid, by their pattern."""
 
 import re
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fimjax._read import vocabulary
-from fimjax._read.grid import Grid, Row, Shape
+from fimjax._read.grid import Grid, Row, RowPattern
 from fimjax._read.header import is_header
 
 _BREAKS = 1000  # Further breaks among the rows of numbers are taken to lie within one table.
@@ -23,11 +23,11 @@ class Block:
     def head(self, grid: Grid) -> list[Row]:
         return grid.rows(range(self.top, self.first)[-4:])
 
-    def shape(self, grid: Grid) -> Shape:
+    def pattern(self, grid: Grid) -> RowPattern:
         """Go by the later rows, because the early ones may be settings or a header."""
         numeric = self.first + np.flatnonzero(grid.has_number[self.first : self.end])
         later = numeric[len(numeric) // 2 :: 1 + len(numeric) // 30]
-        return Shape(grid.rows(later) or [grid.row(self.first)])
+        return RowPattern(grid.rows(later) or [grid.row(self.first)])
 
 
 def find_blocks(grid: Grid, header: range) -> list[Block]:
@@ -62,7 +62,7 @@ def find_blocks(grid: Grid, header: range) -> list[Block]:
 
 def _starts_table(grid: Grid, block: Block, run: Block) -> bool:
     """Tell whether a run of rows with numbers is a new table, or carries on the block above."""
-    old = Shape(grid.rows(i for i in range(block.first, block.end)[-8:] if grid.has_number[i]))
+    old = RowPattern(grid.rows(i for i in range(block.first, block.end)[-8:] if grid.has_number[i]))
     titled = any(map(old.is_title, run.head(grid)))
     apart = titled or bool(grid.apart[run.top : run.first + 1].any())
     headings = [row for row in run.head(grid) if old.is_heading(row) and not row.is_remark]
@@ -73,7 +73,7 @@ def _starts_table(grid: Grid, block: Block, run: Block) -> bool:
     if again := [row for row in [*headings, rows[0]] if row.cells in known]:
         below = [row for row in rows if row not in again] or rows
         return apart and _starts_again(grid, block, old, again[-1].cells, below[0])
-    new = Shape(rows[len(rows) // 2 :])
+    new = RowPattern(rows[len(rows) // 2 :])
     narrow, wide = sorted([old.widths, new.widths], key=max)
     other_lead = (old.lead, old.lead in old.typed) != (new.lead, new.lead in new.typed)
     if headings:
@@ -88,16 +88,18 @@ def _starts_table(grid: Grid, block: Block, run: Block) -> bool:
     return titled and _starts_again(grid, block, old, max(known, key=len, default=[]), rows[0])
 
 
-def _starts_again(grid: Grid, block: Block, shape: Shape, header: list[str], new: Row) -> bool:
+def _starts_again(
+    grid: Grid, block: Block, pattern: RowPattern, header: list[str], new: Row
+) -> bool:
     """Tell whether the same ids and times come again, as in a second read of a plate."""
-    keys = {shape.lead, *(j for j, kind in enumerate(shape.kinds) if kind == "text")}
+    keys = {pattern.lead, *(j for j, kind in enumerate(pattern.kinds) if kind == "text")}
     keys |= {j for j, name in enumerate(header) if name and vocabulary.describes(name)}
 
     def key(row: Row) -> str:
         return " ".join(cell for j, cell in enumerate(row.cells) if j in keys)
 
     early = grid.rows(range(block.first, block.end)[:3])
-    if len(keys) > 1 or shape.lead not in shape.typed:
+    if len(keys) > 1 or pattern.lead not in pattern.typed:
         return key(new) in map(key, early)
     first, last, following = (
         [float(part) for part in re.findall(r"(?:^-)?\d+(?:\.\d+)?", key(row))]

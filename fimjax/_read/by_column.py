@@ -6,10 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from fimjax._data.curves import Curves
-from fimjax._read import columns as judge
 from fimjax._read import context, long
 from fimjax._read.assemble import Points
 from fimjax._read.cells import text_array
+from fimjax._read.columns import (
+    are_quantities,
+    differ_in_size,
+    like_named,
+    non_curve_columns,
+    note_reading,
+    warn_of_odd_one,
+)
 from fimjax._read.dates import Times
 from fimjax._read.evidence import ranges
 from fimjax._read.options import flag
@@ -38,18 +45,18 @@ def read_columns(table: Table, roles: Roles) -> Curves:
     else:
         clocks = [long.series_times(table, roles, long.row_times(table, roles))]
         if not roles.values:
-            roles = roles.explained(others := _no_curves(table, columns, clocks[0]))
+            roles = roles.explained(others := _side_columns(table, columns, clocks[0]))
             columns = [j for j in columns if j not in others]
     slots, ids, channels = _arranged(table, columns)
     if options.layout == "auto" and not (channels or own_times) and len(columns) > 1:
-        if judge.are_quantities(table, columns):
+        if are_quantities(table, columns):
             return long.read_long(table, replace(roles, layout="long"))
         _warn_of_sizes(table, columns)
     when = f"column {table.title(roles.time)}" if roles.time else "the row numbers"
     said = f"The curves are in the columns {table.title(columns)}, with times from {when}."
     if len(set(ids)) < len(ids):
         said += " Some share a name, and each is a curve of its own."
-    judge.note_reading(table, roles, said, columns)
+    note_reading(table, roles, said, columns)
     if len(ids) == 1 and options.period:
         # The name of a lone column that is cut into periods names no curve, but what was measured.
         ids, channels = [""], channels or (tuple(ids) if table.has_header else ())
@@ -64,14 +71,14 @@ def read_columns(table: Table, roles: Roles) -> Curves:
     points = Points(curve, times, values, text_array(ids), row=row, channels=channels)
     # A column beside the curves tells of times, so it can describe only periods.
     roles = roles if options.period else replace(roles, free=[])
-    return context.gathered(points.take(~np.isnan(times.t)), table, roles, columns)
+    return context.curves_from(points.take(~np.isnan(times.t)), table, roles, columns)
 
 
-def _no_curves(table: Table, columns: list[int], times: Times) -> dict[int, str]:
+def _side_columns(table: Table, columns: list[int], times: Times) -> dict[int, str]:
     spanned = [j for j in columns if table.parts and table.parts[j][0]]
     if 2 * len(spanned) > len(columns):
         return dict.fromkeys({*columns} - {*spanned}, "has no name above it, as the curves have")
-    return judge.no_curves(table, columns, times.t)
+    return non_curve_columns(table, columns, times.t)
 
 
 def _arranged(table: Table, columns: list[int]) -> tuple[np.ndarray, list[str], tuple[str, ...]]:
@@ -91,12 +98,12 @@ def _arranged(table: Table, columns: list[int]) -> tuple[np.ndarray, list[str], 
 
 
 def _warn_of_sizes(table: Table, columns: list[int]) -> None:
-    if not judge.like_named([table.names[j] for j in columns]).any():
+    if not like_named([table.names[j] for j in columns]).any():
         table.notes.alternatives.append({"layout": "long"})
-    if judge.differ_in_size(table, columns):
+    if differ_in_size(table, columns):
         table.notes.warnings.append(
             f"The columns {table.title(columns)} were read as curves, and seem to measure "
             f"different things. Give {flag('layout', 'long')} for one series with {len(columns)} "
             f"channels, or {flag('layout', 'columns')} for {len(columns)} series."
         )
-    judge.warn_of_odd_one(table, columns, "a curve")
+    warn_of_odd_one(table, columns, "a curve")

@@ -63,7 +63,7 @@ def _why_no_curve(table: Table, j: int, curve: np.ndarray, t: np.ndarray) -> str
     return None
 
 
-def no_channels(
+def non_channel_columns(
     table: Table, free: list[int], columns: list[int], curve: np.ndarray, t: np.ndarray
 ) -> dict[int, str]:
     """Return the free columns that are no channels, and why. One of `columns` always remains."""
@@ -74,7 +74,7 @@ def no_channels(
     return {} if found.keys() >= {*columns} else found
 
 
-def no_curves(table: Table, columns: list[int], t: np.ndarray) -> dict[int, str]:
+def non_curve_columns(table: Table, columns: list[int], t: np.ndarray) -> dict[int, str]:
     """Of a curve in each column, return those that are none, and why. The like-named all stay."""
     names = [table.names[j] for j in columns]
     if (usual := like_named(names)).all():

@@ -20,7 +20,7 @@ from fimjax._read.table import Table
 from fimjax._read.times import column_form, column_times
 
 
-def gathered(points: Points, table: Table, roles: Roles, values: Iterable[int]) -> Curves:
+def curves_from(points: Points, table: Table, roles: Roles, values: Iterable[int]) -> Curves:
     """Make curves of a table's observations: by channel and by period, and with their context."""
     columns = side_columns(table, roles, values, with_id=bool(table.options.period))
     if roles.channel:

@@ -73,10 +73,10 @@ def typed_times(cells: pa.Array) -> Times:
     """Read timestamps or dates as days, and durations or times of day as hours."""
     if pa.types.is_time(cells.type):
         cells = cells.cast(pa.time64("ns")).cast(pa.int64()).cast(pa.duration("ns"))
-    plain = cells.to_numpy(zero_copy_only=False)
-    if plain.dtype.kind == "m":
-        return Times(plain / np.timedelta64(1, "h"), unit="hour")
-    days, zoned = as_days(plain), getattr(cells.type, "tz", None)
+    values = cells.to_numpy(zero_copy_only=False)
+    if values.dtype.kind == "m":
+        return Times(values / np.timedelta64(1, "h"), unit="hour")
+    days, zoned = as_days(values), getattr(cells.type, "tz", None)
     offset = as_days(cells.to_pandas().dt.tz_localize(None)) - days if zoned else None
     return Times(days, True, offset)
 

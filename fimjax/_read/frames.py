@@ -32,7 +32,7 @@ def from_frame(frame: Any, options: Options, notes: Notes) -> Curves:
     default = default and np.array_equal(index, np.arange(len(index)))
     stated = {*options.id, *options.time} & set(map(str, index.names))
     roles = None if stated else _roles(table)
-    if levels := _telling_levels(frame, roles):
+    if levels := _index_columns(frame, roles):
         indexed = _table(frame, levels, options)
         found = _roles(indexed)
         if found is not None and found.layout != "wide":
@@ -44,7 +44,7 @@ def from_frame(frame: Any, options: Options, notes: Notes) -> Curves:
     if roles.layout != "wide":
         curves = read_table(table, roles)
     elif (default or options.id) and wide.id_columns(
-        table, roles, wide.find_slots(replace(table, notes=Notes()), roles)
+        table, roles, wide.find_value_columns(replace(table, notes=Notes()), roles)
     ):
         curves = wide.read_wide(table, roles, all_rows=True)
     else:
@@ -68,7 +68,7 @@ def _roles(table: Table) -> Roles | None:
         return None
 
 
-def _telling_levels(frame: Any, roles: Roles | None) -> list[tuple[str, Any]]:
+def _index_columns(frame: Any, roles: Roles | None) -> list[tuple[str, Any]]:
     """Return the levels of the index, with names, if they may be a long table's ids or times."""
     index = frame.index
     names = ["" if name is None else str(name) for name in index.names]
@@ -125,7 +125,7 @@ def names_its_times(frame: Any) -> bool:
     forms = [form for form, own in header_forms(names, range(len(names))).items() if len(own) > 1]
     if forms and (isinstance(forms[0], str) or has_time_unit(forms[0])):
         return True
-    roles = _roles(_table(frame, _telling_levels(frame, None), Options()))
+    roles = _roles(_table(frame, _index_columns(frame, None), Options()))
     return roles is not None and roles.layout != "wide"
 
 

@@ -1,4 +1,4 @@
-"""A file as rows of text, and the shape that the rows of one table share."""
+"""A file as rows of text, and the pattern that the rows of one table share."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -101,7 +101,7 @@ class Grid:
         return Table(names, cells, lines, options, notes, self.word, headed, marks, parts=parts)
 
 
-class Shape:
+class RowPattern:
     """What some rows of data have in common: their width, and the kind of cell in each column."""
 
     def __init__(self, rows: list[Row]) -> None:

@@ -23,7 +23,8 @@ class NotCurvesError(Unclear):
 
 
 def read_table(table: Table, roles: Roles | None = None) -> Curves:
-    roles, readers = roles or assign_roles(table), {"wide": read_wide, "long": read_long}
+    roles = roles or assign_roles(table)
+    readers = {"wide": read_wide, "long": read_long}
     return readers.get(roles.layout, read_columns)(table, roles)
 
 
@@ -52,7 +53,7 @@ def assign_roles(table: Table, *, ucr: bool = False) -> Roles:
         time = [j for j in melted if column_form(table, j)][:1]
         roles = replace(roles, channel=[j for j in roles.channel if j not in time])
     if roles.layout == "auto":
-        roles, time = _weighed(table, roles, time)
+        roles, time = _choose_layout(table, roles, time)
     if roles.layout == "wide" or roles.time:
         return roles
     if not time and roles.layout == "columns":
@@ -142,7 +143,7 @@ def _naming_text(table: Table, roles: Roles, time: list[int]) -> list[int]:
     return [] if one_series else texts
 
 
-def _weighed(table: Table, roles: Roles, time: list[int]) -> tuple[Roles, list[int]]:
+def _choose_layout(table: Table, roles: Roles, time: list[int]) -> tuple[Roles, list[int]]:
     """Return the roles with a layout, and the columns of times if that is not wide."""
     naming = roles.id or _naming_text(table, roles, time) or roles.channel
     down, lead = "long" if naming else "columns", table.lead

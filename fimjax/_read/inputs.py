@@ -69,7 +69,7 @@ def _from_table(table: np.ndarray, t: Any, grid: np.ndarray | None) -> Curves:
         )
     times, dated = as_times((np.arange(m) if grid is None else grid) if t is None else t)
     if len(times) != m:
-        other = ", or transpose the curves: each row is one" * (len(times) == n)
+        other = ", or transpose the curves: each row is one" if len(times) == n else ""
         raise ValueError(
             f"t has {len(times)} times, but the curves have {m} points each. Give one time per "
             f"column{other}.{hint}"
@@ -83,10 +83,10 @@ def _from_table(table: np.ndarray, t: Any, grid: np.ndarray | None) -> Curves:
         "dated": dated,
         "timed": t is not None,
         "channel_axis": table.ndim == 3,
-        "warnings": (hint.strip(),) * bool(hint and t is None and grid is None),
     }
-    for text in known["warnings"]:
-        warnings.warn(text, stacklevel=4)
+    if hint and t is None and grid is None:
+        known["warnings"] = (hint.strip(),)
+        warnings.warn(hint.strip(), stacklevel=4)
     if np.all(np.diff(times) > 0):
         return Curves(values=values, t=times, ids=np.arange(n), **known)
     curve = np.repeat(np.arange(n), m)
@@ -122,7 +122,8 @@ def _from_lists(curves: Any, t: Any, grid: np.ndarray | None) -> Curves:
             )
         values.append(array)
         times.append(own)
-        kinds |= {dated} if len(own) else set()
+        if len(own):
+            kinds.add(dated)
     if len(kinds) > 1:
         raise ValueError("Some curves have dates and some have numbers in t. Use one kind for all.")
     ids = np.arange(len(values))

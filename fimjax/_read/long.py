@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from fimjax._data.curves import Curves
-from fimjax._read import columns as judge
 from fimjax._read import context, layouts, source, vocabulary
 from fimjax._read.assemble import Points
 from fimjax._read.cells import note_spellings, text_array
+from fimjax._read.columns import are_quantities, differ_in_size, non_channel_columns, note_reading
 from fimjax._read.dates import Times
 from fimjax._read.evidence import is_measured, ranges
 from fimjax._read.options import Unclear, flag, some
 from fimjax._read.roles import Roles
 from fimjax._read.table import Table
-from fimjax._read.times import AXES, column_form, column_times, past_the_turn
+from fimjax._read.times import AXES, column_form, column_times, unwrap_cycle
 from fimjax._read.vocabulary import fold
 
 # With more of the rows than this at a time that their curve already has, the ids are suspect.
@@ -35,23 +35,23 @@ def read_long(table: Table, roles: Roles) -> Curves:
     columns = roles.values or [j for j in roles.free if fold(table.names[j]) in ("value", "values")]
     if not columns:
         columns = value_columns(table, roles.free)
-        others = judge.no_channels(table, roles.free, columns, curve, times.t)
+        others = non_channel_columns(table, roles.free, columns, curve, times.t)
         roles, columns = roles.explained(others), [j for j in columns if j not in others]
         if len(columns) > 1:
-            _tell_of_quantities(table, roles, columns)
+            _note_channels(table, roles, columns)
     said = f"Long table: ids are from column {table.title(roles.id)}" if roles.id else "One series"
     said += f", times from {table.title(roles.time)} and values from {table.title(columns)}."
-    judge.note_reading(table, roles, said, columns)
+    note_reading(table, roles, said, columns)
     if ids.dtype.kind in "UO":
         note_spellings(ids.tolist(), "Ids", table.notes)
     label = table.labels(*roles.label) if roles.label else None
     channels = tuple(table.names[j] for j in columns) if table.has_header else ()
     row = np.arange(len(table))
     points = Points(curve, times, table.numbers(columns), ids, row, label, channels)
-    return context.gathered(points, table, roles, columns)
+    return context.curves_from(points, table, roles, columns)
 
 
-def _tell_of_quantities(table: Table, roles: Roles, columns: list[int]) -> None:
+def _note_channels(table: Table, roles: Roles, columns: list[int]) -> None:
     # What hardly changes, such as the temperature of an instrument, is the least likely choice.
     low, high = ranges(table, columns)
     likely = [table.names[columns[i]] for i in np.argsort(high - low < 0.1 * low, kind="stable")]
@@ -67,7 +67,7 @@ def _tell_of_quantities(table: Table, roles: Roles, columns: list[int]) -> None:
             f"{said} Give {flag('layout', 'long')} to keep them as one series, or "
             f"{flag('layout', 'columns')} for {len(columns)} series."
         )
-    elif guessed and (judge.are_quantities(table, columns) or judge.differ_in_size(table, columns)):
+    elif guessed and (are_quantities(table, columns) or differ_in_size(table, columns)):
         notes.warnings.append(said)
     else:
         notes.append(said)
@@ -99,11 +99,9 @@ def row_times(table: Table, roles: Roles) -> Times:
 def series_times(table: Table, roles: Roles, times: Times) -> Times:
     """Check the times of a table without ids, which may run past midnight or New Year."""
     if len(roles.time) == 1:
-        times = past_the_turn(times, column_form(table, roles.time[0]), table.notes)
-    if (
-        table.options.layout == "auto"
-        and _repeat_share(table, roles.channel, times) > _MANY_REPEATS
-    ):
+        times = unwrap_cycle(times, column_form(table, roles.time[0]), table.notes)
+    guessed = table.options.layout == "auto"
+    if guessed and _repeat_share(table, roles.channel, times) > _MANY_REPEATS:
         raise _no_id_column(table, roles)
     return times
 
@@ -144,7 +142,8 @@ def _id_columns(table: Table, roles: Roles, times: Times) -> list[int]:
     if (share := repeats(*naming)) > _MANY_REPEATS:
         named = [j for j in roles.free if vocabulary.describes(names[j])]
         named = [j for j in named if not vocabulary.is_index(names[j])]
-        for j in (j for j in texts + named if repeats(*naming, j) < share / 4):
+        j = next((j for j in texts + named if repeats(*naming, j) < share / 4), None)
+        if j is not None:
             raise Unclear(
                 f"Times repeat within an id, and column {table.title([j])} tells those rows apart. "
                 "It may name what was measured, separate curves, or replicates.",
@@ -166,9 +165,9 @@ def _no_id_column(table: Table, roles: Roles) -> Unclear:
 
 def value_columns(table: Table, free: list[int], *other_kinds: str) -> list[int]:
     named = [j for j in free if table.names[j] and table.kind(j) in ("numbers", *other_kinds)]
-    plain = [j for j in named if not vocabulary.describes(table.names[j]) or is_measured(table, j)]
+    found = [j for j in named if not vocabulary.describes(table.names[j]) or is_measured(table, j)]
     if named:
-        return plain or named
+        return found or named
     raise ValueError(
         f"None of the columns {some(table.names)} holds plain numbers beside the ids and times. "
         "Remove units and signs from the values."

@@ -58,7 +58,7 @@ def are_numbers(cells: pa.Array) -> np.ndarray:
     return found
 
 
-def _plain(cells: pa.Array) -> pa.Array:
+def _normalised(cells: pa.Array) -> pa.Array:
     # Normalising would turn the footnote in "12²" into a digit.
     return pc.utf8_normalize(pc.replace_substring_regex(cells, r"\p{No}", "~"), "NFKC")
 
@@ -72,12 +72,16 @@ def _read(
     cells: pa.Array, decimal: str, missing: Sequence[str], notes: Notes | None
 ) -> tuple[np.ndarray, np.ndarray]:
     if decimal == "." or not pc.any(pc.match_substring(cells, ".")).as_py():
-        plain = cells if decimal == "." else pc.replace_substring(cells, ",", ".")
+        pointed = cells if decimal == "." else pc.replace_substring(cells, ",", ".")
         for marks in [], ["", "NA"]:
             with suppress(pa.ArrowInvalid):
-                own = pc.if_else(pc.is_in(plain, pa.array(marks)), None, plain) if marks else plain
+                own = (
+                    pc.if_else(pc.is_in(pointed, pa.array(marks)), None, pointed)
+                    if marks
+                    else pointed
+                )
                 return as_floats(own), np.zeros(len(cells), bool)
-    gap, cells = gaps(cells, missing), _plain(cells)
+    gap, cells = gaps(cells, missing), _normalised(cells)
     flagged = matches(cells, _NUMBER[decimal] + _VALUE_FLAG) & ~gap
     if flagged.any() and notes is not None:
         notes.warnings.append(
@@ -122,7 +126,7 @@ def with_gaps(values: np.ndarray, missing: Sequence[str], decimal: str = ".") ->
 
 def decimal_mark(cells: pa.Array, doubtful: str) -> tuple[str, str | None]:
     """Return the mark that most cells need. If none needs one, add a cell such as 1,234."""
-    cells = _plain(cells)
+    cells = _normalised(cells)
     point, comma = (matches(cells, f"{_NUMBER[mark]}{_FLAG}?") for mark in ".,")
     if (point != comma).any():
         return "." if point.sum() >= comma.sum() else ",", None

@@ -208,7 +208,7 @@ def _streamed(path: Path, parquet: Any, sample: Table) -> Curves | None:
     roles = assign_roles(sample)
     if roles.layout != "wide" or roles.channel:
         return None
-    slots = wide.find_slots(sample, roles)
+    slots = wide.find_value_columns(sample, roles)
     schema = parquet.schema_arrow
     if not all(j < len(schema) and is_numeric(schema[int(j)].type) for j in slots.columns.flat):
         return None

@@ -59,11 +59,11 @@ def cut(points: Points, options: Options, notes: Notes) -> Points:
     # A series with hardly any readings cannot set its own standard.
     full = np.rint(length / step.fillna(step.median())[series].to_numpy())
     needed = _COVERAGE if options.min_coverage is None else options.min_coverage
-    unfit = {
+    rejected = {
         int(i): f"it has {seen[i]:.0f} of {full[i]:.0f} readings, under the {needed:.0%} needed"
         for i in np.flatnonzero(seen < needed * full - 1e-9)
     }
-    if len(unfit) == len(ids):
+    if len(rejected) == len(ids):
         best = (seen / full).max()
         cause = f"No {period} has {needed:.0%} of its readings; the fullest has {best:.0%}."
         raise Unclear(cause, {"min_coverage": int(90 * best) / 100})
@@ -73,7 +73,7 @@ def cut(points: Points, options: Options, notes: Notes) -> Points:
     if points.ids.tolist() != [""]:
         context = {"series": text_array(list(map(str, points.ids)))[series]} | context
     names = text_array(ids)
-    return replace(points, curve=curve, times=times, ids=names, unfit=unfit, context=context)
+    return replace(points, curve=curve, times=times, ids=names, rejected=rejected, context=context)
 
 
 def _calendar(starts: np.ndarray, period: str) -> dict[str, np.ndarray]:

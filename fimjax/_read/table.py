@@ -1,4 +1,4 @@
-"""Arrow cells, with what it takes to read them as numbers or names and to point at one."""
+"""A table of Arrow cells: read its columns as numbers or names, and name a cell in a message."""
 
 import re
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ from fimjax._read.cells import (
 )
 from fimjax._read.options import Keywords, Notes, Options, Unclear, quoted, some
 
-_GOLDEN = (5**0.5 - 1) / 2
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, with no period
 _BLOCK = 2**18  # cells that are parsed at a time
 
 
@@ -40,7 +40,7 @@ class Table:
     doubtful_marks: str = ","  # those that are in doubt in a number such as 1,234 or 1.234, if any
     saved_index: Sequence[int] = ()  # the columns that were a DataFrame's index
     parts: Sequence[tuple[str, str]] = ()  # of each name: what spans several columns, and the rest
-    _known: dict[Any, Any] = field(default_factory=dict)
+    _cache: dict[Any, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -49,7 +49,8 @@ class Table:
         return f"{self.line_word} {self.lines[row]}, column {self.title([column])}"
 
     def rows_named(self, rows: np.ndarray) -> str:
-        return f"{self.line_word}{'s' * (len(rows) > 1)} {some(self.lines[rows].tolist())}"
+        word = f"{self.line_word}s" if len(rows) > 1 else self.line_word
+        return f"{word} {some(self.lines[rows].tolist())}"
 
     def title(self, columns: Sequence[int]) -> str:
         """List columns by name, or by number if they have none."""
@@ -72,12 +73,12 @@ class Table:
     def head(self, size: int) -> "Table":
         own = self.cells
         cells = [column[:size] for column in own] if isinstance(own, list) else own[:size]
-        return replace(self, cells=cells, lines=self.lines[:size], _known={})
+        return replace(self, cells=cells, lines=self.lines[:size], _cache={})
 
     def keep(self, rows: np.ndarray) -> None:
         own = self.cells
         self.cells = [c.filter(rows) for c in own] if isinstance(own, list) else own.filter(rows)
-        self.lines, self._known = self.lines[rows], {}
+        self.lines, self._cache = self.lines[rows], {}
 
     def widths(self) -> np.ndarray:
         """Return the number of cells in each row."""
@@ -105,7 +106,7 @@ class Table:
 
     def sample(self, j: int) -> list[str]:
         """Return some cells of a column of text or times that are no gaps."""
-        if (key := ("sample", j)) not in self._known:
+        if (key := ("sample", j)) not in self._cache:
             # Equal steps through a long table could meet every curve at the same time.
             spread = np.unique((np.arange(100) * _GOLDEN % 1 * len(self)).astype(int))
             cells = self.column(j, spread if len(self) > 100 else slice(None))
@@ -114,17 +115,17 @@ class Table:
             if not seen and len(self) > 100:
                 cells = self.column(j).cast(pa.large_string())
                 seen = cells.filter(~numerals.gaps(cells, self.options.missing))[:100].to_pylist()
-            self._known[key] = seen
-        return self._known[key]
+            self._cache[key] = seen
+        return self._cache[key]
 
     def kind(self, j: int) -> str:
         """Return "numbers", "text" or "empty", by what most cells of the column hold."""
-        if j not in self._known and is_numeric(self.type(j)):
-            self._known[j] = "empty" if np.isnan(as_floats(self.column(j))).all() else "numbers"
-        elif j not in self._known:
+        if j not in self._cache and is_numeric(self.type(j)):
+            self._cache[j] = "empty" if np.isnan(as_floats(self.column(j))).all() else "numbers"
+        elif j not in self._cache:
             found = [numerals.is_number(cell, flagged=True) for cell in self.sample(j)]
-            self._known[j] = ("numbers" if np.mean(found) >= 0.5 else "text") if found else "empty"
-        return self._known[j]
+            self._cache[j] = ("numbers" if np.mean(found) >= 0.5 else "text") if found else "empty"
+        return self._cache[j]
 
     @cached_property
     def decimal(self) -> str:
@@ -169,10 +170,10 @@ class Table:
     def peek(self, columns: Any, most: int | None = None) -> np.ndarray:
         """Return finite numbers, from at most so many rows, with NaN for all else."""
         rows = np.arange(0, len(self), -(-len(self) // most)) if most else None
-        if (key := ("peek", *columns, most)) not in self._known:
+        if (key := ("peek", *columns, most)) not in self._cache:
             values, bad = self.parse(columns, rows)
-            self._known[key] = np.where(bad, np.nan, values)
-        return self._known[key]
+            self._cache[key] = np.where(bad, np.nan, values)
+        return self._cache[key]
 
     def numbers(self, columns: Any, rows: np.ndarray | None = None) -> np.ndarray:
         """Return values (rows, columns), or raise at the first that is text or infinite."""
@@ -196,10 +197,10 @@ class Table:
             codes, pairs = pd.factorize(codes * len(others) + more)
             parts = zip(names[pairs // len(others)], others[pairs % len(others)], strict=True)
             return codes, text_array([" / ".join(filter(None, map(str, pair))) for pair in parts])
-        if (key := tuple(columns)) not in self._known:
+        if (key := tuple(columns)) not in self._cache:
             merged, distinct = pd.factorize(names := names_of(self._coded(*columns).dictionary))
-            self._known[key] = merged[self.codes(*columns)], np.asarray(distinct, names.dtype)
-        return self._known[key]
+            self._cache[key] = merged[self.codes(*columns)], np.asarray(distinct, names.dtype)
+        return self._cache[key]
 
     def filled_groups(self, columns: list[int], role: str) -> tuple[np.ndarray, np.ndarray]:
         codes, names = self.groups(columns)
@@ -211,9 +212,9 @@ class Table:
         return codes, names
 
     def _coded(self, j: int) -> pa.DictionaryArray:
-        if ("coded", j) not in self._known:
-            self._known["coded", j] = self.column(j).dictionary_encode("encode")
-        return self._known["coded", j]
+        if ("coded", j) not in self._cache:
+            self._cache["coded", j] = self.column(j).dictionary_encode("encode")
+        return self._cache["coded", j]
 
     def codes(self, j: int) -> np.ndarray:
         """Number the distinct cells of a column, in order of first appearance."""

@@ -22,7 +22,7 @@ _FEW_NUMBERS, _MANY_NUMBERS = 12, 100
 _RIVAL = 1 / 3  # With this share of the largest table's numbers, another may be the one meant.
 
 
-class Found(NamedTuple):
+class Candidate(NamedTuple):
     rows: range
     size: float  # about how many numbers it holds
     table: Table | ValueError
@@ -53,7 +53,7 @@ def chosen_table(grid: Grid, options: Options, notes: Notes) -> Table:
     return replace(table, notes=notes)
 
 
-def _clearly_best(found: list[Found], notes: Notes) -> int:
+def _clearly_best(found: list[Candidate], notes: Notes) -> int:
     """Return the number of the largest table, unless another that may hold curves comes close."""
     sizes = {number: own.size for number, own in enumerate(found, 1)}
     largest = max(sizes.values())
@@ -76,7 +76,7 @@ def _clearly_best(found: list[Found], notes: Notes) -> int:
     return best
 
 
-def _find_tables(grid: Grid, options: Options) -> list[Found]:
+def _find_tables(grid: Grid, options: Options) -> list[Candidate]:
     """Leave out the blocks that only list settings, unless there is nothing else."""
     lines = header_lines(options.header)
     stated = range(*np.searchsorted(grid.lines, [lines.start, lines.stop]))
@@ -85,8 +85,8 @@ def _find_tables(grid: Grid, options: Options) -> list[Found]:
             f"The header cannot be {grid.word} {options.header}: that is empty or past the end. "
             "Give another header, or none."
         )
-    tables: list[Found] = []
-    settings: list[Found] = []
+    tables: list[Candidate] = []
+    settings: list[Candidate] = []
     for block in find_blocks(grid, stated):
         found, is_table = _tables_of(grid, block, options, stated)
         (tables if stated or is_table else settings).extend(found)
@@ -96,23 +96,25 @@ def _find_tables(grid: Grid, options: Options) -> list[Found]:
 
 def _tables_of(
     grid: Grid, block: Block, options: Options, stated: range
-) -> tuple[list[Found], bool]:
+) -> tuple[list[Candidate], bool]:
     """Return the tables in a block, and whether it is more than a list of settings."""
-    shape = block.shape(grid)
+    pattern = block.pattern(grid)
     numeric = block.first + np.flatnonzero(grid.has_number[block.first : block.end])
-    size = len(shape.typed) / len(shape.kinds) * grid.widths[numeric].sum()
+    size = len(pattern.typed) / len(pattern.kinds) * grid.widths[numeric].sum()
     try:
         rows, table = to_table(grid, block, options, stated)
         parts, cells = _side_by_side(table), len(table) * len(table.names)
-        found = [Found(rows, size * len(own) * len(own.names) / cells, own) for own in parts]
+        found = [Candidate(rows, size * len(own) * len(own.names) / cells, own) for own in parts]
         if not len(numeric) or grid.lines[numeric[-1]] < table.lines[0]:
             return found, False  # Its only numbers are in the header, as in the map of a plate.
-        if len(shape.typed) > 1 or any(vocabulary.time_rank(name) == 0 for name in table.names):
+        if len(pattern.typed) > 1 or any(vocabulary.time_rank(name) == 0 for name in table.names):
             return found, size > (3 if table.has_header else _FEW_NUMBERS)
         return found, size > _MANY_NUMBERS and (table.has_header or is_axis(table, table.lead))
     except ValueError as error:
-        least = _FEW_NUMBERS if len(shape.typed) > 1 else _MANY_NUMBERS
-        return [Found(range(block.top, block.end), size, error)], len(numeric) > 1 and size > least
+        least = _FEW_NUMBERS if len(pattern.typed) > 1 else _MANY_NUMBERS
+        return [Candidate(range(block.top, block.end), size, error)], len(
+            numeric
+        ) > 1 and size > least
 
 
 def _side_by_side(table: Table) -> list[Table]:
@@ -139,7 +141,7 @@ def _side_by_side(table: Table) -> list[Table]:
     found = []
     for start, stop in pairwise([0, *starts, len(names)]):
         cells = pc.list_slice(table.cells, start, stop)
-        part = replace(table, names=names[start:stop], parts=(), cells=cells, _known={})
+        part = replace(table, names=names[start:stop], parts=(), cells=cells, _cache={})
         part.keep(np.any([filled(j) for j in range(start, stop)], axis=0))
         found.append(part)
     return [part for part in found if len(part)]

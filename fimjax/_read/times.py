@@ -72,10 +72,8 @@ def time_form(cell: str) -> Form | None:
 
 def _in_one_unit(cell: str) -> str:
     """Write "1 h 30 min" as "1.5 h"."""
-    parts = (
-        re.findall(r"(\d+) ?([a-z]+)", cell) if re.fullmatch(r"(\d+ ?[a-z]+ ?){2,4}", cell) else []
-    )
-    if not parts or not all(unit in HOURS for _, unit in parts):
+    parts = re.findall(r"(\d+) ?([a-z]+)", cell)
+    if not re.fullmatch(r"(\d+ ?[a-z]+ ?){2,4}", cell) or any(u not in HOURS for _, u in parts):
         return cell
     hours = sum(int(number) * HOURS[unit] for number, unit in parts)
     return f"{hours / HOURS[parts[0][1]]:.9f} {parts[0][1]}"
@@ -169,12 +167,12 @@ def read_times(cells: pa.Array, form: Form, table: Table, where: dates.Where) ->
         times = Times(np.array(places, float), unit=AXES[form])
     else:
         times = _numbered(texts, form, table.notes)
-    for i in np.flatnonzero(~np.isfinite(times.t))[:1]:
-        raise _not_a_time(where(i), texts[i], table)
+    if bad := np.flatnonzero(~np.isfinite(times.t)).tolist():
+        raise _not_a_time(where(bad[0]), texts[bad[0]], table)
     return times
 
 
-def past_the_turn(times: Times, form: Form | None, notes: Notes) -> Times:
+def unwrap_cycle(times: Times, form: Form | None, notes: Notes) -> Times:
     """Count on where the times of one series run past midnight, Sunday or New Year."""
     cycle = _CYCLES.get(form) if isinstance(form, str) and not times.dated else None
     falls = np.flatnonzero(np.diff(times.t) < 0)
@@ -236,7 +234,8 @@ def _one_column(table: Table, column: int) -> Times:
         times = dates.typed_times(table.column(column))
     elif form in ("number", None):
         t, bad = table.parse([column])
-        for row in np.flatnonzero(bad)[:1]:
+        if bad.any():
+            row = int(bad.argmax())
             raise _not_a_time(table.where(row, column), table.column(column)[row], table)
         times = numbers_as_dates(t[:, 0], name, table)
     else:

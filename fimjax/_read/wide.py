@@ -18,12 +18,12 @@ from fimjax._read.layouts import form_weight
 from fimjax._read.options import Unclear, flag, quoted, some
 from fimjax._read.roles import Roles
 from fimjax._read.table import Table
-from fimjax._read.times import Form, has_time_unit, header_forms, past_the_turn, read_times
+from fimjax._read.times import Form, has_time_unit, header_forms, read_times, unwrap_cycle
 from fimjax._read.vocabulary import fold
 
 
 @dataclass(frozen=True, kw_only=True)
-class Slots:
+class ValueColumns:
     """Which column holds each time and channel: `columns` is (m, channels), in time order."""
 
     columns: np.ndarray
@@ -55,7 +55,7 @@ def header_times(table: Table) -> tuple[list[str], list[str]]:
     return (upper, lower) if weight(upper) > weight(lower) else (lower, upper)
 
 
-def find_slots(table: Table, roles: Roles) -> Slots:
+def find_value_columns(table: Table, roles: Roles) -> ValueColumns:
     """Find the columns of values and their times.
 
     A first cell such as "Wavelength (nm)" names the numbers to its right.
@@ -67,7 +67,7 @@ def find_slots(table: Table, roles: Roles) -> Slots:
     return slots
 
 
-def _by_header(table: Table, roles: Roles) -> Slots:
+def _by_header(table: Table, roles: Roles) -> ValueColumns:
     candidates = roles.values or roles.free
     labels, spans = header_times(table)
     groups = list(header_forms(labels, candidates).items()) if table.has_header else []
@@ -87,7 +87,9 @@ def _by_header(table: Table, roles: Roles) -> Slots:
         forms, each = zip((form, slots), *same, strict=True)
         channels = tuple(" ".join(filter(None, own)) for own in forms)
         columns = np.hstack([own.columns for own in each])
-        return Slots(columns=columns, times=replace(slots.times, unit=None), channels=channels)
+        return ValueColumns(
+            columns=columns, times=replace(slots.times, unit=None), channels=channels
+        )
     if isinstance(form, tuple) and fold(form[0]) in vocabulary.QUANTITIES:
         slots = replace(slots, times=replace(slots.times, unit=form[1] or None), channels=form[:1])
     spare = [j for j in sorted(set(candidates) - set(first)) if table.kind(j) == "numbers"]
@@ -96,9 +98,10 @@ def _by_header(table: Table, roles: Roles) -> Slots:
         if starts and has_time_unit(form) and slots.times.t[0] > 0:
             table.notes.append(f"Column {table.title(more)} was read as time 0.")
             times = replace(slots.times, t=np.r_[0, slots.times.t])
-            return Slots(columns=np.vstack([more, slots.columns]), times=times)
+            return ValueColumns(columns=np.vstack([more, slots.columns]), times=times)
         return _by_position(table, replace(roles, values=sorted(first + more)))
-    for j in (j for j in spare if isinstance(form, str) and first[0] < j < first[-1]):
+    if isinstance(form, str) and (between := [j for j in spare if first[0] < j < first[-1]]):
+        j = between[0]
         raise Unclear(
             f"Column {j + 1} of the header, {quoted(table.names[j])}, is not a time like "
             f"{quoted(table.names[first[0]])}. Write them alike.",
@@ -107,7 +110,7 @@ def _by_header(table: Table, roles: Roles) -> Slots:
     return slots
 
 
-def _by_channel(table: Table, form: Form, columns: list[int], spans: list[str]) -> Slots:
+def _by_channel(table: Table, form: Form, columns: list[int], spans: list[str]) -> ValueColumns:
     channels = tuple(dict.fromkeys(spans[j] for j in columns))
     each = [_read_header(table, form, [j for j in columns if spans[j] == own]) for own in channels]
     if not all(np.array_equal(own.times.t, each[0].times.t) for own in each):
@@ -117,7 +120,7 @@ def _by_channel(table: Table, form: Form, columns: list[int], spans: list[str]) 
     return replace(each[0], columns=np.hstack([own.columns for own in each]), channels=channels)
 
 
-def _further_times(table: Table, slots: Slots, spare: list[int]) -> list[int]:
+def _further_times(table: Table, slots: ValueColumns, spare: list[int]) -> list[int]:
     """Return the columns that carry on a numbered axis in other words, as P2 and Adult do E17."""
     names, own = table.names, slots.columns[:, 0]
     spare = [
@@ -141,13 +144,13 @@ def _further_times(table: Table, slots: Slots, spare: list[int]) -> list[int]:
     return more if np.ptp([*own, *more]) + 1 == len(own) + len(more) else []
 
 
-def _by_position(table: Table, roles: Roles) -> Slots:
+def _by_position(table: Table, roles: Roles) -> ValueColumns:
     free = [j for j in roles.free if not table.is_index(j)]
     columns = roles.values or free
     # Without a header, text is only let off at the edges: among the values it is a mistake.
     edges = {0: ("text", "empty" if table.has_header else "text"), -1: ("text", "empty")}
-    for end, kinds in () if roles.values else edges.items():
-        while columns and table.kind(columns[end]) in kinds:
+    for end, kinds in edges.items():
+        while columns and not roles.values and table.kind(columns[end]) in kinds:
             columns.pop(end)
     if not columns:
         raise ValueError(
@@ -160,15 +163,15 @@ def _by_position(table: Table, roles: Roles) -> Slots:
     table.notes.append(f"The columns do not name times, so these run from 0 to {len(columns) - 1}.")
     warn_of_odd_one(table, columns, "a time")
     times = Times(np.arange(float(len(columns))), named=False)
-    return Slots(columns=np.array(columns)[:, None], times=times)
+    return ValueColumns(columns=np.array(columns)[:, None], times=times)
 
 
-def _read_header(table: Table, form: Form, columns: list[int]) -> Slots:
+def _read_header(table: Table, form: Form, columns: list[int]) -> ValueColumns:
     labels = header_times(table)[0]
     names = [labels[j] for j in columns]
     places = [f"column {j + 1} of the header" for j in columns]
     times = read_times(pa.array(names), form, table, places.__getitem__)
-    times = past_the_turn(times, form, table.notes)
+    times = unwrap_cycle(times, form, table.notes)
     if (np.diff(times.t) < 0).any():
         table.notes.append("The columns were put in order of time.")
     order = np.argsort(times.t, kind="stable")
@@ -179,10 +182,10 @@ def _read_header(table: Table, form: Form, columns: list[int]) -> Slots:
             f"and {quoted(names[b])}, are the same time. Rename or remove one, or save the "
             "table in long form, where times may repeat."
         )
-    return Slots(columns=np.array(columns)[order, None], times=times.take(order))
+    return ValueColumns(columns=np.array(columns)[order, None], times=times.take(order))
 
 
-def id_columns(table: Table, roles: Roles, slots: Slots) -> list[int]:
+def id_columns(table: Table, roles: Roles, slots: ValueColumns) -> list[int]:
     """Choose the columns that name the rows: as few as tell them apart."""
     if table.options.id:
         return roles.id
@@ -210,7 +213,7 @@ def id_columns(table: Table, roles: Roles, slots: Slots) -> list[int]:
     return []
 
 
-def describe(table: Table, roles: Roles, slots: Slots, ids: str = "") -> None:
+def describe(table: Table, roles: Roles, slots: ValueColumns, ids: str = "") -> None:
     """Note how the table was read. `ids` says where the ids are from, if not from columns."""
     first, last = (table.title([j]) for j in slots.columns[[0, -1], 0])
     ids = ids or (f"from column {table.title(roles.id)}" if roles.id else "the row numbers, from 0")
@@ -227,13 +230,14 @@ def read_wide(
     table: Table, roles: Roles, index: np.ndarray | None = None, all_rows: bool = False
 ) -> Curves:
     """Read a wide table. With `index`, those are the ids. `all_rows` keeps those without values."""
-    slots = find_slots(table, roles)
+    slots = find_value_columns(table, roles)
     naming = [] if index is not None else id_columns(table, roles, slots)
     roles = roles.given("id", naming, "tells the rows apart")
     describe(table, roles, slots, "" if index is None else "the index")
     if naming and not (table.options.id or all_rows):
         _drop_side_rows(table, naming, slots)
-    curve, ids = table.groups(naming) if naming else (np.arange(len(table)),) * 2
+    rows = np.arange(len(table))
+    curve, ids = table.groups(naming) if naming else (rows, rows)
     label = table.labels(*roles.label) if roles.label else None
     roles = roles if naming else replace(roles, channel=[])
     shared = ids[np.bincount(curve) > 1]
@@ -244,7 +248,7 @@ def read_wide(
             )
         if ids.dtype.kind in "UO" and len(blank := np.flatnonzero(ids[curve] == "")):
             table.notes.append(f"The id is empty on {table.rows_named(blank)}.")
-        curve, ids = np.arange(len(table)), ids[curve] if index is None else index
+        curve, ids = rows, ids[curve] if index is None else index
     ragged = len(table) * slots.columns.size > max(4 * table.widths().sum(), 10**6)
     if not (ragged or roles.channel or table.options.period or table.options.timezone):
         values = table.numbers(slots.columns.ravel()).reshape(len(table), *slots.columns.shape)
@@ -257,10 +261,10 @@ def read_wide(
     row, slot, values = _cells(table, slots)
     labels = None if label is None else label[row]
     points = Points(curve[row], slots.times.take(slot), values, ids, row, labels, slots.channels)
-    return context.gathered(points, table, roles, slots.columns.flat)
+    return context.curves_from(points, table, roles, slots.columns.flat)
 
 
-def _drop_side_rows(table: Table, naming: list[int], slots: Slots) -> None:
+def _drop_side_rows(table: Table, naming: list[int], slots: ValueColumns) -> None:
     """A row of temperatures above numbered curves is left out, if its values are unlike theirs."""
     codes, names = table.groups(naming)
     ids = [str(name) for name in names[codes[:50]]]
@@ -279,7 +283,7 @@ def _drop_side_rows(table: Table, naming: list[int], slots: Slots) -> None:
         table.notes.warnings.append(f"{said} kept. If they are no curves, remove them.")
 
 
-def _cells(table: Table, slots: Slots) -> list[np.ndarray]:
+def _cells(table: Table, slots: ValueColumns) -> list[np.ndarray]:
     """Return each observation's row, slot and values. Short rows stay short."""
     sizes, parts = np.frexp(table.widths())[1], []
     for size in np.unique(sizes):

@@ -45,7 +45,7 @@ def test_ragged_ts_is_not_padded(read):
     assert curves.values.shape == (10_000, 1)
 
 
-def test_plain_arff(read):
+def test_arff_with_an_attribute_for_each_time(read):
     curves = read(ARFF + "@attribute kind {'a, b',c}|@data|1,?,'a, b'|3, 4, c", "a.arff")
     np.testing.assert_array_equal(curves.values[:, :, 0], [[1, np.nan], [3, 4]])
     assert curves.labels.tolist() == ["a, b", "c"]

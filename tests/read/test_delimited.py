@@ -79,7 +79,7 @@ def test_a_last_row_that_may_be_a_name_is_kept(read, last):
     assert read(f"id,1,2|Ann,1,2|{last},3,1").ids.tolist() == ["Ann", last]
 
 
-def test_plain_text_gets_no_note_on_its_encoding(read):
+def test_ascii_text_gets_no_note_on_its_encoding(read):
     assert "Windows" not in " ".join(read("id,t,v|" + "a,1,2|" * 2000 + "a,2,3").notes)
 
 

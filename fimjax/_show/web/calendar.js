@@ -1,4 +1,4 @@
-// The calendar, whose layout comes from _explain/calendar.py.
+// The calendar, whose layout comes from _show/calendar.py.
 
 const CELL = 0.92; // the side of a day in the calendar
 

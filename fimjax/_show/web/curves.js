@@ -48,7 +48,7 @@ class Curves extends Picture {
     this.layer("pointed", "multi_line", ["xs", "ys"], { ...black, line_width: 1.6 });
     this.layer("visits", "scatter", ["x", "y"], { ...black, size: 4 });
     this.plot.yaxes[0].formatter.power_limit_high = 9;
-    this.plot.xaxis.axis_label = plain(data.axis.title);
+    this.plot.xaxis.axis_label = asText(data.axis.title);
     if (data.axis.ticks.length) setTicks(this.plot.xaxis, data.axis.ticks);
     this.turnTo(0);
   }
@@ -97,7 +97,7 @@ class Curves extends Picture {
 
   turnTo(channel) {
     state.channel = channel;
-    this.plot.yaxis.axis_label = plain(data.channels[channel]);
+    this.plot.yaxis.axis_label = asText(data.channels[channel]);
   }
 
   /** Fit the axes to the means, the bands and to the curves asked for. Other wild members may leave them. */

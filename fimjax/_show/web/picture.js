@@ -10,13 +10,13 @@ function colours() {
 }
 
 /** Bokeh would read a name such as $$x$$ as TeX. */
-function plain(text) {
+function asText(text) {
   return new (Bokeh.Models.get("PlainText"))({ text });
 }
 
 function setTicks(axis, ticks) {
   axis.ticker = new Bokeh.FixedTicker({ ticks: ticks.map(([at]) => at) });
-  axis.major_label_overrides = new Map(ticks.map(([at, text]) => [at, plain(text)]));
+  axis.major_label_overrides = new Map(ticks.map(([at, text]) => [at, asText(text)]));
 }
 
 /** Return the range of some lists of values, with a margin. It is never empty. */
@@ -85,7 +85,7 @@ class Picture {
     if (rows.length === 0 && source.get_length() === 0) return;
     const columns = Object.keys(source.data).map((key) => {
       const values = rows.map((row) => row[key]);
-      // Bokeh looks through every item of a plain array, but not of a typed one.
+      // Bokeh looks through every item of an ordinary array, but not of a typed one.
       return [key, typeof values[0] === "number" ? new Float64Array(values) : values];
     });
     source.setv({ data: Object.fromEntries(columns) }, { check_eq: false });
