@@ -4,7 +4,7 @@ Each function draws on `ax`, or on a new pyplot figure if there is none, and ret
 """
 
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -74,7 +74,7 @@ def _cluster_list(result: ClusterResult, clusters: Any) -> list[int]:
     every = range(result.n_clusters)
     if clusters is None:
         return list(every)
-    wanted = list(clusters) if isinstance(clusters, Iterable) else [clusters]
+    wanted = list(clusters) if np.iterable(clusters) else [clusters]
     if not wanted or not all(isinstance(j, numbers.Integral) and j in every for j in wanted):
         raise ValueError(
             f"clusters is {clusters!r}, but it must hold numbers from 0 to {every[-1]}."

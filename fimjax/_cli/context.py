@@ -6,37 +6,35 @@ import numpy as np
 import pandas as pd
 
 from fimjax._data.curves import Curves
-from fimjax._read import source
 from fimjax._read.context import context_of
-from fimjax._read.files import text_table
-from fimjax._read.options import Notes, check_options
+from fimjax._read.files import read_records
 from fimjax._read.roles import stated_roles
-from fimjax._read.vocabulary import id_rank
+from fimjax._read.table import Table
+from fimjax._read.vocabulary import id_rank, is_index
 
 
-def _key(names: list[str], curves: Curves) -> str:
-    """Return the column that names the rows: that of the curves' ids, one like it, or the first."""
-    stated = np.atleast_1d(curves.reader.get("id", [])).tolist()
-    if stated and stated[0] in names:
-        return stated[0]
-    ranks = {name: rank for name in names if (rank := id_rank(name)) is not None}
-    return min(ranks, key=ranks.__getitem__, default=names[0])
+def _key(table: Table, curves: Curves) -> int:
+    """Find what names the rows: a named index, the curves' id, a column like it, or the first."""
+    names, stated = table.names, np.atleast_1d(curves.reader.get("id", [])).tolist()[:1]
+    index = [j for j in table.saved_index if not is_index(names[j])]
+    same = [names.index(name) for name in stated if name in names]
+    ranks = {j: rank for j, name in enumerate(names) if (rank := id_rank(name)) is not None}
+    # Numbers in an unnamed index are what is left of the rows' numbers.
+    text = [j for j in table.saved_index if table.type(j) == "large_string"]
+    return [*index, *same, *sorted(ranks, key=ranks.__getitem__), *text, 0][0]
 
 
-def _read(path: Path, curves: Curves) -> pd.DataFrame:
-    file = source.locate(path)
-    if file.suffix in (".parquet", ".pq"):
-        frame = pd.read_parquet(path)
-        return frame if frame.index.name else frame.set_index(_key(list(frame.columns), curves))
-    table = text_table(file, check_options(header=1), Notes())
-    key, rows = _key(table.names, curves), np.arange(len(table))
-    place = table.names.index(key)
-    others = [j for j in range(len(table.names)) if j != place and not table.is_index(j)]
+def _read(path: str, curves: Curves) -> pd.DataFrame:
+    table = read_records(path, header=1)
+    key, rows = _key(table, curves), np.arange(len(table))
+    others = [j for j, name in enumerate(table.names) if j != key and not is_index(name)]
     if len({table.names[j] for j in others}) < len(others):
         raise ValueError("Two of its columns have the same name. Rename or remove one.")
-    codes, names = table.groups([place])
+    codes, names = table.groups([key])
     columns = context_of(table, others, stated_roles(table), rows, rows, len(rows))
-    return pd.DataFrame(columns, index=pd.Index(list(map(str, names[codes])), name=key))
+    return pd.DataFrame(
+        columns, index=pd.Index(list(map(str, names[codes])), name=table.names[key])
+    )
 
 
 def read_context(path: str | None, curves: Curves) -> pd.DataFrame | None:
@@ -44,7 +42,7 @@ def read_context(path: str | None, curves: Curves) -> pd.DataFrame | None:
     if path is None:
         return None
     try:
-        return _read(Path(path).expanduser(), curves)
+        return _read(path, curves)
     except (ValueError, OSError) as error:
         remedy = "" if Path(path).exists() else " For a column, use --context-columns."
         raise ValueError(f"--context {path}: {error}{remedy}") from None

@@ -11,17 +11,16 @@ import pandas as pd
 from fimjax._cli.csv_output import unguarded
 from fimjax._data.curves import Curves
 from fimjax._data.text import id_text
-from fimjax._read import source
-from fimjax._read.files import read_curves, text_table
-from fimjax._read.options import Notes, check_options
+from fimjax._read.files import read_curves, read_records
 
 _CLASS_COLUMNS = ("known", "label", "class")
 
 
 def _from_file(path: str, curves: Curves) -> pd.Series:
-    table = text_table(source.locate(Path(path)), check_options(header="none"), Notes())
+    table = read_records(path, header="none")  # only Parquet is sure to have one
     columns = [np.asarray(table.labels(j), object) for j in range(len(table.names))]
-    first = [str(column[0]).lower() for column in columns]
+    heads = table.names if table.has_header else [column[0] for column in columns]
+    first = [str(name).lower() for name in heads]
     own = first.index("id") if "id" in first else 0
     others = [j for j, column in enumerate(columns) if j != own and any(column)]
     named = [j for j in others if first[j] in _CLASS_COLUMNS]
@@ -36,7 +35,7 @@ def _from_file(path: str, curves: Curves) -> pd.Series:
     ids = np.array([name if name in held else unguarded(name) for name in map(id_text, names)])
     ids, classes = ids[codes], np.array(list(map(unguarded, columns[(named or others)[0]])), object)
     # A first line that names no curve, and no class of another line, is the header.
-    if ids[0] not in held and classes[0] not in classes[1:]:
+    if not table.has_header and ids[0] not in held and classes[0] not in classes[1:]:
         return pd.Series(classes[1:], ids[1:].tolist(), name=classes[0])
     return pd.Series(classes, ids.tolist())
 

@@ -209,6 +209,7 @@ def _survival(result: Outcome) -> list[Element]:
         return []
     found, (time, event) = survival_in(result, study), study.survival
     medians = ["not reached" if np.isnan(own.median) else cell(own.median) for own in found.curves]
+    medians = [text if n else "-" for text, n in zip(medians, found.followed, strict=True)]
     columns = range(result.n_clusters), found.followed, found.events, found.risks, medians
     head = ["cluster", "followed", f"with {event}", "risk", f"median {time}"]
     content: list[Element] = [

@@ -13,6 +13,7 @@ from fimjax._data.text import user_times
 from fimjax._read import periods
 from fimjax._read.assemble import Points, spread_channels, to_curves
 from fimjax._read.cells import class_name, text_array
+from fimjax._read.dates import typed_times
 from fimjax._read.evidence import is_fixed
 from fimjax._read.options import Notes
 from fimjax._read.roles import Roles
@@ -84,6 +85,8 @@ def context_of(
 
 def _cells(table: Table, j: int, as_text: bool) -> tuple[np.ndarray, list[str], bool]:
     """Read a column as numbers, which may index some texts or count days. Say which."""
+    if not as_text and pa.types.is_duration(table.type(j)):
+        return typed_times(table.column(j)).t / 24, [], False  # in days, as in a joined table
     yes_or_no = pa.types.is_boolean(table.type(j))
     if not (as_text or yes_or_no) and table.kind(j) != "text":
         values, bad = table.parse([j])

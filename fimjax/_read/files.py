@@ -22,6 +22,7 @@ from fimjax._read.table import Table
 _UCR_NAME = re.compile(r".*_(TRAIN|TEST)(\.(tsv|txt|csv))?", re.IGNORECASE)
 _FOR_ANY_FILE = ("missing", "encoding", "period", "timezone", "min_coverage", "date_order")
 _FOR_FRAMES = ". Pass keywords to fimjax.read_curves(frame)"
+_PARQUET = ".parquet", ".pq"
 _UNREAD = {
     ".xls": "an old Excel workbook",
     ".xlsb": "a binary Excel workbook",
@@ -140,7 +141,7 @@ def _by_format(file: Source, options: Options, notes: Notes) -> Curves:
         if options.period or options.timezone:
             raise ValueError("A .npy file has no dates. Leave out the period and the timezone.")
         return npy.read_npy(file, options, notes)
-    if suffix in (".parquet", ".pq"):
+    if suffix in _PARQUET:
         return parquet.read_parquet(file, options, notes)
     if suffix in (".ts", ".arff"):
         text = source.to_text(file.read(source.MAX_SLOW_BYTES), options.encoding, notes)
@@ -159,6 +160,9 @@ def _cells(file: Source, options: Options, notes: Notes) -> Grid:
     )
 
 
-def text_table(file: Source, options: Options, notes: Notes) -> Table:
-    """Read a workbook or delimited text as one list of records, which need hold no numbers."""
+def read_records(path: str, header: int | str) -> Table:
+    """Read a file as one list of records, which need hold no numbers."""
+    file, options, notes = source.locate(Path(path).expanduser()), Options(header=header), Notes()
+    if file.suffix in _PARQUET:
+        return parquet.whole_table(file, options, notes)
     return tables.whole_table(_cells(file, options, notes), options, notes)

@@ -5,6 +5,8 @@ import io
 import tempfile
 import threading
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
@@ -168,29 +170,39 @@ def _cells(column: pa.ChunkedArray, name: str, saved_type: str) -> pa.Array:
     return to_arrow(column, f"Column {quoted(name)}")
 
 
-def read_parquet(file: Source, options: Options, notes: Notes) -> Curves:
+@contextmanager
+def _opened(file: Source) -> Iterator[pq.ParquetFile]:
     try:
         content = io.BytesIO(file.read(source.MAX_BYTES)) if file.packing else file.path
         with open_parquet(content) as parquet:
-            meta = parquet.metadata
-            cells = meta.num_rows * meta.num_columns
-            if not cells:
+            if not parquet.metadata.num_rows * parquet.metadata.num_columns:
                 raise ValueError("It has no rows of data. Export it again.")
-            whole = file.packing or options.period or options.timezone
-            if 8 * cells > source.STREAM_BYTES and not whole:
-                size = max(20, min(_SAMPLE_ROWS, _SAMPLE_VALUES // meta.num_columns))
+            yield parquet
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError, StopIteration):
+        raise ValueError(DAMAGED) from None
+
+
+def whole_table(file: Source, options: Options, notes: Notes) -> Table:
+    with _opened(file) as parquet:
+        meta = parquet.metadata
+        source.check_size(meta.num_rows * meta.num_columns, source.MAX_CELLS, "cells")
+        groups = map(meta.row_group, range(meta.num_row_groups))
+        source.check_size(sum(group.total_byte_size for group in groups), source.MAX_BYTES)
+        return _table(parquet.read(), parquet, options, notes)
+
+
+def read_parquet(file: Source, options: Options, notes: Notes) -> Curves:
+    if not (file.packing or options.period or options.timezone):
+        with _opened(file) as parquet:
+            rows, columns = parquet.metadata.num_rows, parquet.metadata.num_columns
+            if 8 * rows * columns > source.STREAM_BYTES:
+                size = max(20, min(_SAMPLE_ROWS, _SAMPLE_VALUES // columns))
                 sample = _table(_first_rows(parquet, size), parquet, options, Notes())
                 if (curves := _streamed(file.path, parquet, sample)) is not None:
                     notes.extend(sample.notes)
                     vars(notes).update(vars(sample.notes))
                     return curves
-            source.check_size(cells, source.MAX_CELLS, "cells")
-            groups = map(meta.row_group, range(meta.num_row_groups))
-            source.check_size(sum(group.total_byte_size for group in groups), source.MAX_BYTES)
-            table = _table(parquet.read(), parquet, options, notes)
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError, StopIteration):
-        raise ValueError(DAMAGED) from None
-    return read_table(table)
+    return read_table(whole_table(file, options, notes))
 
 
 def _first_rows(parquet: Any, size: int) -> Any:

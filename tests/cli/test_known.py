@@ -67,3 +67,10 @@ def test_bad_known_is_a_clear_error(capsys, tmp_path, text, message):
     if text:
         (tmp_path / "known.csv").write_text(text)
     assert message in run(capsys, f"{CLUSTER} --known known.csv", 2).err
+
+
+@pytest.mark.parametrize("index", [False, True])
+def test_a_parquet_file_of_ids_and_classes_steers(capsys, index):
+    known = pd.DataFrame({"id": [f"{i:03}" for i in range(8)], "kind": NAMES[:8]})
+    (known.set_index("id") if index else known).to_parquet("known.parquet")
+    assert_named(run(capsys, f"{CLUSTER} --known known.parquet").out)

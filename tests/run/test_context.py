@@ -251,3 +251,9 @@ def test_one_command_does_a_study_and_its_model_predicts(tmp_path, monkeypatch, 
     assert "other" not in text_in("study/model.npz")
     assert cli.main(["predict", "study/model.npz", "curves.csv", "--context", "people.csv"]) == 0
     assert capsys.readouterr().out == labels
+
+
+def test_a_cluster_in_which_nobody_was_followed_has_no_median():
+    context = {"months": np.where(LABELS == 1, np.nan, 1 + OWNER), "died": np.ones(60)}
+    result = cluster(CURVES, context=context, survival=("months", "died"))
+    assert "not reached" not in result.summary()
