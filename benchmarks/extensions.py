@@ -15,9 +15,10 @@ import jax
 import numpy as np
 
 import fimjax
+from fimjax._core.criteria import mlmi_on
+from fimjax._methods.base import information_in
 from fimjax._methods.fmi import extended
 from fimjax._methods.fmi.criteria import gaussian_information, neighbour_information
-from fimjax._methods.judge import by_mlmi
 from fimjax._methods.mixture import fit_mixture
 from fimjax._scores.score_map import Scored
 from fimjax.metrics import ari, purity
@@ -100,7 +101,9 @@ def choices(seeds: range, quick: bool) -> Rows:
         "neighbour information": neighbour_information,
     }
     if not quick:
-        criteria["MLMI"] = lambda scores, labels: by_mlmi(scores, labels, 0)
+        criteria["MLMI"] = lambda scores, labels: information_in(
+            mlmi_on, scores, np.array(labels), 0
+        )
     yield ["data", "model", "start", "λ k = 1e-2", "1e-4", "1e-7", *criteria]
     cases = [
         ("Simulation 2", "quadratic", ["k-means", "mixture", "all"]),

@@ -246,9 +246,9 @@ def check_clusters(n_clusters: int, n: int) -> None:
         )
 
 
-def count_filled(labels: Array, n_clusters: int) -> Array:
-    """Return how many of the clusters have a member."""
-    return jnp.sum(jnp.any(labels == jnp.arange(n_clusters)[:, None], axis=1), dtype=jnp.int32)
+def count_filled(labels: AnyArray, n_clusters: int) -> AnyArray:
+    """Return how many of the clusters have a member, for each labelling (…, n)."""
+    return one_hot(labels, n_clusters, bool).any(axis=-2).sum(axis=-1)
 
 
 def landmark_signs(vectors: AnyArray) -> AnyArray:

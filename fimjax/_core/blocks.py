@@ -6,7 +6,7 @@ docs/biclustering.md describes the model. Rows and columns are treated alike, as
 from functools import partial
 from typing import Any, NamedTuple
 
-from fimjax._core.arrays import AnyArray, Uniform, dot, first_best, iterate, one_hot
+from fimjax._core.arrays import AnyArray, Uniform, count_filled, dot, first_best, iterate, one_hot
 from fimjax._core.kmeans import runs, with_farthest
 from fimjax._core.pca import principal_axes
 
@@ -136,7 +136,7 @@ def alternate(cells: Cells, rows: AnyArray, columns: AnyArray) -> Partition:
 
 
 def filled(own: AnyArray) -> AnyArray:
-    return one_hot(own.argmax(axis=1), own.shape[1], bool).any(axis=0).sum()
+    return count_filled(own.argmax(axis=1), own.shape[1])
 
 
 def partition(cells: Cells, k: int, n_blocks: int, uniform: Uniform) -> Partition:

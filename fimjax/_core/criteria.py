@@ -1,7 +1,7 @@
 """Supervised estimates of the information between scores and labels: MLMI and LSMI.
 
 Both model the ratio r(z, y) = p(z, y) / (p(z) p(y)) as a sum of Gaussians for each label y.
-Held-out curves choose the width.
+Held-out curves choose the width. The host runs them in NumPy, and so compiles nothing.
 """
 
 from collections.abc import Callable
@@ -18,16 +18,18 @@ from fimjax._core.arrays import (
     as_matrix,
     broadcasting,
     dot,
-    in_turn,
+    hashed_uniform,
+    iterate,
     on_cpu,
     row_sum,
+    stacked,
     weighted,
 )
 
-CENTRES = 100
+_CENTRES = 100
 MAX_SAMPLES = 1024
 _FOLDS = 5
-_EM_STEPS = 10  # long ones; on real curves they end within 0.006 nats of 20 plain steps
+_EM_STEPS = 10  # long ones; on real curves they end within 0.006 nats of 20 ordinary steps
 _WIDTHS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1)  # times the mean distance between curves
 _RIDGES = (1e-3, 1e-1)
 
@@ -37,6 +39,9 @@ class Design(NamedTuple):
 
     basis: AnyArray  # (widths, centres, n)
     train: AnyArray  # (fits, n), weights that sum to 1; the last fit has every curve
+
+
+Estimate = Callable[[Design, AnyArray, int], AnyArray]  # `mlmi_on` or `lsmi_on`
 
 
 def _over(top: AnyArray, bottom: AnyArray) -> AnyArray:
@@ -49,15 +54,17 @@ def _held_out(n: int) -> np.ndarray:
     return np.arange(n) % _FOLDS == np.arange(_FOLDS + 1)[:, None]
 
 
-def design(squared: AnyArray, real: AnyArray) -> Design:
-    """Lay out bases and folds from shuffled curves' squared distances (centres, n).
-
-    `real` (n,) holds their weights, with 0 on padding. In NumPy, the folds need no compiling.
-    """
-    xp, (centres, n) = squared.__array_namespace__(), squared.shape
+def design(scores: AnyArray, weights: AnyArray = None) -> Design:
+    """Lay out the bases and the folds for shuffled curves. Those of weight 0 come last."""
+    xp, n, centres = scores.__array_namespace__(), len(scores), min(_CENTRES, len(scores))
+    real = np.ones(n, scores.dtype) if weights is None else weights
+    if xp is np:  # a score at a time, which holds less
+        squared = sum((column[:centres, None] - column) ** 2 for column in scores.T)
+    else:
+        squared = row_sum((scores.T[:, :centres, None] - scores.T[:, None, :]) ** 2)
     distance = xp.sqrt(xp.where(squared == 0, 1, squared)) * (squared != 0)  # of finite slope at 0
     typical = dot(dot(distance, real), real[:centres] / real[:centres].sum()) / real.sum()
-    widths = xp.where(typical == 0, 1, typical) * np.asarray(_WIDTHS, squared.dtype)
+    widths = xp.where(typical == 0, 1, typical) * np.asarray(_WIDTHS, scores.dtype)
     # The cap keeps products of these clear of subnormal numbers, which are slow.
     basis = xp.exp(xp.maximum(squared * (-0.5 / widths[:, None, None] ** 2), -30))
     train = real * ~_held_out(n)
@@ -65,49 +72,51 @@ def design(squared: AnyArray, real: AnyArray) -> Design:
     return Design(basis * (real[:centres, None] > 0) * (real > 0), train)
 
 
-def _mean_log(ratio: Array, weights: AnyArray) -> Array:
+def _mean_log(ratio: AnyArray, weights: AnyArray) -> AnyArray:
     # Mixing in one curve's worth of independence keeps a class without a centre finite.
     floor = 1 / (weights > 0).sum().astype(weights.dtype)
-    return dot(jnp.log(floor + (1 - floor) * ratio), weights)
+    return dot(ratio.__array_namespace__().log(floor + (1 - floor) * ratio), weights)
 
 
-def _em_ratio(basis: Array, width: Array, labels: Array, scale: Array, weights: Array) -> Array:
-    """Return r at each curve, after EM from the weights `scale` on the centres of its class."""
-    own = jnp.where(labels[: len(scale), None] == labels, basis[width], 0)
+def _em_ratio(own: AnyArray, scale: AnyArray, weights: AnyArray) -> AnyArray:
+    """Return r at each curve, after EM from the weights `scale` on its `own` class's Gaussians."""
+    xp = own.__array_namespace__()
 
-    def step(i: int, theta: Array) -> Array:
+    def step(i: Any, theta: AnyArray) -> AnyArray:
         factor = scale * dot(own, weights / (dot(theta, own) + 1e-30 + (weights == 0)))
-        factor = jnp.where(scale == 0, 1, factor)
-        # The power 7/4 lengthens the step. The first and last are plain: they meet the constraint.
-        plain = (i == 0) | (i == _EM_STEPS - 1)
-        return theta * factor * jnp.where(plain, 1, jnp.sqrt(factor * jnp.sqrt(factor)))
+        factor = xp.where(scale == 0, 1, factor)
+        # The power 7/4 lengthens a step, but for the first and the last, which meet the constraint.
+        longer = (i > 0) & (i < _EM_STEPS - 1)
+        return theta * factor * xp.where(longer, xp.sqrt(factor * xp.sqrt(factor)), 1)
 
-    return dot(jax.lax.fori_loop(0, _EM_STEPS, step, scale), own)
+    if xp is np:
+        return dot(iterate(step, scale, _EM_STEPS), own)
+    return dot(jax.lax.fori_loop(0, _EM_STEPS, step, scale), own)  # it has a reverse derivative
 
 
-def mlmi_on(
-    plan: Design, labels: Int[Array, " n"], n_clusters: int, lanes: Callable = in_turn
-) -> Float[Array, ""]:
-    """Fit the ratio by EM, at the width where its start best predicts held-out curves.
+def mlmi_on(plan: Design, labels: AnyArray, n_clusters: int) -> AnyArray:
+    """Return MLMI for each labelling (g, n).
 
-    EM starts from equal weights on Gaussians that each have mean 1. On real curves, running it
-    in every fold too finds a width that is better by 0.002 nats, for ten times the work.
+    EM fits the ratio, from equal weights on Gaussians that each have mean 1. The width is the one
+    at which that start best predicts held-out curves. On real curves, running EM in every fold too
+    finds a width that is better by 0.002 nats, for ten times the work.
     """
     basis, train = plan
-    centres, whole = basis.shape[1], train[-1]
-    member = (labels == jnp.arange(n_clusters)[:, None]).astype(basis.dtype)
+    xp, centres, whole = basis.__array_namespace__(), basis.shape[1], train[-1]
     usable, held = train[:, :centres] > 0, _held_out(len(whole))[:-1].astype(basis.dtype)
-    inverse_means = jnp.where(usable.T, _over(1, dot(basis, train.T)), 0)
+    inverse_means = xp.where(usable.T, _over(1, dot(basis, train.T)), 0)
     # Each curve gets the Gaussians of the fold that did not see it.
     unseen = basis * dot(inverse_means[..., :-1], held)
-    counts = dot(member[:, :centres], dot(usable[:-1].T.astype(basis.dtype), held))
-    sums = dot(member[:, :centres], unseen)
-    starts = jax.vmap(row_sum)(member / jnp.maximum(counts, 1) * sums)
-    best = jnp.argmax(_mean_log(starts, whole))
+    offered = dot(usable[:-1].T.astype(basis.dtype), held)
 
-    shares = dot(dot(member, whole), member[:, :centres])
-    scale = _over(inverse_means[best, :, -1], shares)
-    return _mean_log(lanes(_em_ratio)(basis, best, labels, scale, whole), whole)
+    def one(labels: AnyArray) -> AnyArray:
+        same = (labels[:centres, None] == labels).astype(basis.dtype)
+        counts = xp.maximum(xp.sum(same * offered, axis=0), 1)
+        best = xp.argmax(_mean_log(xp.sum(same * unseen, axis=1) / counts, whole))
+        scale = _over(inverse_means[best, :, -1], dot(same, whole))
+        return _mean_log(_em_ratio(same * basis[best], scale, whole), whole)
+
+    return stacked(one, labels)
 
 
 def _solve(matrices: AnyArray, targets: AnyArray) -> AnyArray:
@@ -133,14 +142,14 @@ def _solve(matrices: AnyArray, targets: AnyArray) -> AnyArray:
 
 
 def lsmi_on(plan: Design, labels: AnyArray, n_clusters: int) -> AnyArray:
-    """Return LSMI for labels (..., n), in NumPy or in JAX.
+    """Return LSMI for each labelling (g, n).
 
     Every class uses every centre (Sakai and Sugiyama 2014). Then π_y r(z, y) is the ridge
     regression of membership on the basis, whose matrix all classes and labellings share.
     """
     basis, train = plan
     xp, (_, centres, n) = basis.__array_namespace__(), basis.shape
-    member = (labels[..., None, :] == np.arange(n_clusters)[:, None]).astype(basis.dtype)
+    member = (labels[:, None] == np.arange(n_clusters)[:, None]).astype(basis.dtype)
     member = member.reshape(-1, n)
 
     def by_fold(array: AnyArray) -> AnyArray:
@@ -159,37 +168,46 @@ def lsmi_on(plan: Design, labels: AnyArray, n_clusters: int) -> AnyArray:
     # Over the size of its class, each sum is a term of 2 h·θ - θ·Hθ on held-out curves.
     gains = xp.sum(outputs * (2 * members - outputs) * shares, axis=(2, 4))
     gains = _over(gains, dot(member, train[-1]))
-    values = xp.sum(gains.reshape(-1, *labels.shape[:-1], n_clusters), axis=-1)
+    values = xp.sum(gains.reshape(-1, len(labels), n_clusters), axis=-1)
     return (xp.max(values, axis=0) - 1) / 2
 
 
-def shuffled_design(
-    key: PRNGKeyArray, scores: Array, max_samples: int, weights: Array | None = None
-) -> tuple[Design, Array]:
-    """Return the design on a random sample of the curves, and the rows of that sample."""
-    if max_samples < 2:
-        raise ValueError(f"max_samples is {max_samples}, but it must be at least 2.")
-    rows = jnp.argsort(jax.random.bits(key, (len(scores),), jnp.uint32))
-    rows = (rows if weights is None else rows[jnp.argsort(weights[rows] == 0)])[:max_samples]
-    columns = scores[rows].T
-    squared = row_sum((columns[:, :CENTRES, None] - columns[:, None, :]) ** 2)
-    real = np.ones(len(rows), scores.dtype) if weights is None else weights[rows]
-    return design(squared, real), rows
+def shuffled_rows(key: PRNGKeyArray, n: int, weights: Array | None = None) -> Array:
+    """Return the rows in a random order, with those of weight 0 last."""
+    draws = hashed_uniform(jax.random.key_data(key), jnp.float32)((n,))
+    return jnp.argsort(draws if weights is None else draws + (weights == 0))
 
 
-def _prepared(
-    key: PRNGKeyArray, scores: ArrayLike, labels: ArrayLike, weights: Any, k: int, max_samples: int
-) -> tuple[Design, Array, Array]:
-    """Return the design, the labels of its curves, and 1, or NaN if the input is bad."""
+def of_candidates(
+    estimate: Estimate, scores: AnyArray, labels: AnyArray, n_clusters: int, shuffled: AnyArray
+) -> AnyArray:
+    """Estimate the information in each labelling (g, n), on centres and folds that all share."""
+    rows = shuffled[:MAX_SAMPLES]
+    return estimate(design(scores[rows]), labels[:, rows], n_clusters)
+
+
+def _estimated(
+    estimate: Estimate,
+    key: PRNGKeyArray,
+    scores: ArrayLike,
+    labels: ArrayLike,
+    weights: ArrayLike | None,
+    k: int,
+    max_samples: int,
+) -> Array:
+    """Return the estimate for one labelling, or NaN if the input is bad."""
     (scores, counts), labels = weighted(as_matrix(scores, "scores"), weights), jnp.asarray(labels)
     if labels.shape != scores.shape[:1]:
         raise ValueError(
             f"labels has shape {labels.shape}, but there are {len(scores)} curves. Give one each."
         )
+    if max_samples < 2:
+        raise ValueError(f"max_samples is {max_samples}, but it must be at least 2.")
     usable = jnp.all((labels >= 0) & (labels < k) | (counts == 0))
     usable &= jnp.isfinite(scores).all() & jnp.isfinite(counts).all()
-    plan, rows = shuffled_design(key, scores, max_samples, None if weights is None else counts)
-    return plan, labels[rows], jnp.where(usable, 1, jnp.nan)
+    rows = shuffled_rows(key, len(scores), counts)[:max_samples]
+    plan = design(scores[rows], None if weights is None else counts[rows])
+    return estimate(plan, labels[None, rows], k)[0] * jnp.where(usable, 1, jnp.nan)
 
 
 @partial(jax.jit, static_argnames=("n_clusters", "max_samples"))
@@ -211,9 +229,7 @@ def mlmi(
     beyond `max_samples` curves, a sample. A curve lies in one fold, whatever its weight. A label
     outside 0 … k - 1, or a negative weight, gives NaN.
     """
-    plan, labels, usable = _prepared(key, scores, labels, weights, n_clusters, max_samples)
-    # Lanes that take turns cannot be differentiated in reverse.
-    return usable * mlmi_on(plan, labels, n_clusters, jax.jit)
+    return _estimated(mlmi_on, key, scores, labels, weights, n_clusters, max_samples)
 
 
 @partial(jax.jit, static_argnames=("n_clusters", "max_samples"))
@@ -235,5 +251,4 @@ def lsmi(
     near 0, or below, for unrelated labels, and near (k - 1) / 2 for k separate groups. The key,
     labels and weights are as in `mlmi`.
     """
-    plan, labels, usable = _prepared(key, scores, labels, weights, n_clusters, max_samples)
-    return usable * lsmi_on(plan, labels, n_clusters)
+    return _estimated(lsmi_on, key, scores, labels, weights, n_clusters, max_samples)

@@ -1,6 +1,6 @@
 """FMIclust with any conditional model and penalty. Autodiff gives the gradients.
 
-As in Krause et al. (2010), the model first learns some labels, and then climbs the information.
+As in Krause et al. (2010), the model learns some labels, and then maximises the information.
 """
 
 from collections.abc import Callable
@@ -25,12 +25,13 @@ from fimjax._core.arrays import (
     record,
 )
 from fimjax._core.conditionals import Basis, Conditional, Regulariser
+from fimjax._core.criteria import shuffled_rows
 from fimjax._core.derivatives import no_derivative
-from fimjax._core.fit_mi import CURVATURE, RESTARTS, MIFit, concluded, following
+from fimjax._core.fit_mi import RESTARTS, MIFit, as_softmax, concluded, curvature_units, following
 from fimjax._core.mi import Sample, Softmax, centred, logits_of, merit
 from fimjax._core.mixture import em, expect, maximise
 from fimjax._core.separation import explained
-from fimjax._core.start import TRIALS, krause_starts
+from fimjax._core.start import draw_exponentials, krause_starts
 
 MAX_STEPS = 2000
 _SUPERVISED_STEPS = 100
@@ -105,16 +106,8 @@ def maximise_features(
     centre = jax.lax.stop_gradient(dot(sample.columns, sample.weights))
     given = sample._replace(columns=sample.columns - centre[:, None]), penalty, centre
     sample, penalty, _ = jax.lax.stop_gradient(given)
-    # Each weight is measured in units of its own curvature, which saves most of the steps.
-    curvature = CURVATURE * dot(sample.columns**2, sample.weights)
-    curvature += 0 if regulariser == "sparse" else 2 * penalty
-    curvature += jnp.finfo(centre.dtype).eps * jnp.max(curvature)
-    unit = jax.lax.rsqrt(jnp.append(jnp.where(curvature == 0, 1, curvature), CURVATURE))
-    shape = len(sample.active), len(unit)
-
-    def unpack(x: Array) -> Softmax:
-        joined = x.reshape(shape) * unit[None]
-        return Softmax(joined[:, :-1], joined[:, -1])
+    units = curvature_units(sample, 0 if regulariser == "sparse" else penalty)
+    unpack = partial(as_softmax, units=units)
 
     def uncentred(params: Softmax, centre: Array = centre) -> Softmax:
         return Softmax(params.alpha, params.bias - dot(params.alpha, centre))
@@ -131,8 +124,8 @@ def maximise_features(
     if regulariser == "sparse":
         from fimjax._core import jaxopt_solvers
 
-        minimise = partial(jaxopt_solvers.minimise_sparse, (penalty * unit).at[-1].set(0))
-    x = jnp.zeros(shape[0] * shape[1], unit.dtype)
+        minimise = partial(jaxopt_solvers.minimise_sparse, (penalty * units).at[-1].set(0))
+    x = jnp.zeros(len(sample.active) * len(units), units.dtype)
     fit = _ascend(x, unpack, partial(logits_of, sample=sample), minimise, sample, labels, max_steps)
     if regulariser == "sparse":
         return no_derivative(_NOT_SMOOTH, replace(fit, params=uncentred(fit.params)), given)
@@ -176,8 +169,6 @@ def maximise_own(
 def _first_labels(key: PRNGKeyArray, sample: Sample, *, mixture: bool) -> Array:
     """Return the best labels of several runs of k-means, or of EM from those."""
     points, k = sample.columns.T, len(sample.active)
-    shape = RESTARTS, k, TRIALS, len(points)
-    exponentials = -jnp.log(jax.random.uniform(key, shape, jnp.float32, minval=1e-30))
 
     def run(start: Softmax) -> tuple[Array, Array]:
         members = one_hot(jnp.argmax(logits_of(start, sample), axis=0), k, points.dtype)
@@ -186,7 +177,8 @@ def _first_labels(key: PRNGKeyArray, sample: Sample, *, mixture: bool) -> Array:
         fitted, value = em(maximise(members, points[None]), points, _EM_STEPS, 0)
         return expect(fitted, points).joint, value / len(points)
 
-    pulls, merits = jax.vmap(run)(krause_starts(sample, exponentials.astype(points.dtype)).params)
+    starts = krause_starts(sample, draw_exponentials(key, (RESTARTS,), sample))
+    pulls, merits = jax.vmap(run)(starts.params)
     return jnp.argmax(pulls[best_candidate(merits, 1)], axis=1)
 
 
@@ -218,7 +210,7 @@ def fit_conditional(
         Σ_j ‖α_·j‖ over the features, and proximal gradient sets whole columns of α to exactly
         0. Your own is a smooth function of the parameters that gives one number.
     start
-        Labels that the model learns before it climbs. By default they come from a Gaussian
+        Labels that the model learns first. By default they come from a Gaussian
         mixture for "quadratic", and from k-means for the rest.
 
     With a smooth regulariser, the result is differentiable by the scores, the penalty and the
@@ -239,8 +231,7 @@ def fit_conditional(
         )
     sample, penalty = Sample.whole(scores, n_clusters, weights), jnp.asarray(penalty, scores.dtype)
     scores, (start_key, model_key) = sample.columns.T, jax.random.split(key)
-    rows = jnp.argsort(jax.random.bits(model_key, (len(scores),), jnp.uint32))
-    rows = rows if weights is None else rows[jnp.argsort(sample.weights[rows] == 0)]
+    rows = shuffled_rows(model_key, len(scores), sample.weights)
     basis = conditionals.fit_basis(conditional, scores, rows, sample.weights)
     if conditional == "kernel" and callable(regulariser):
         basis = no_derivative(_UNFIXED, jax.lax.stop_gradient(basis), basis)

@@ -1,6 +1,5 @@
 """FMIclust at one penalty: restarts of L-BFGS on the mutual information."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -12,7 +11,6 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int, PRNGKeyArray
 
 from fimjax._core import lbfgs
 from fimjax._core.arrays import (
-    AnyArray,
     Status,
     as_matrix,
     best_candidate,
@@ -26,12 +24,11 @@ from fimjax._core.arrays import (
 )
 from fimjax._core.derivatives import at_optimum
 from fimjax._core.mi import Sample, Softmax, centred, checked, gradient, logits_of, objective
-from fimjax._core.start import TRIALS, Starts, krause_starts
+from fimjax._core.start import Starts, draw_exponentials, krause_starts
 
 RESTARTS = 8
-_START_SAMPLE = 2048  # curves, beyond which the starts are found on a sample
 MAX_STEPS = 500
-CURVATURE = 0.1  # of the information along a score of variance 1, roughly
+_CURVATURE = 0.1  # of the information along a score of variance 1, roughly
 
 
 @record
@@ -73,25 +70,17 @@ def following(fit: MIFit, function: Callable[[Any, Any], Array], given: Any) -> 
     return replace(fit, params=params, objective=value)
 
 
-def preconditioned(
-    start: Softmax, sample: Sample, penalty: AnyArray
-) -> tuple[lbfgs.ValueAndGradient, AnyArray, Callable[[AnyArray], Softmax]]:
-    """Return what to minimise, where to start, and the way back. NumPy arrays will do."""
-    xp = start.alpha.__array_namespace__()
-    # Each weight is measured in units of its own curvature, which saves most of the steps.
-    variances = dot(sample.columns**2, sample.weights)
-    curvature = xp.append(CURVATURE * variances + 2 * penalty, CURVATURE)
-    unit = xp.maximum(curvature, 1e-12)[None] ** -0.5
+def curvature_units(sample: Sample, ridge: ArrayLike) -> Float[Array, " d+1"]:
+    """Return the unit of each weight and of the bias. Solving in those saves most of the steps."""
+    curvature = _CURVATURE * dot(sample.columns**2, sample.weights) + 2 * ridge
+    curvature += jnp.finfo(curvature.dtype).eps * jnp.max(curvature)
+    return jax.lax.rsqrt(jnp.append(jnp.where(curvature == 0, 1, curvature), _CURVATURE))
 
-    def unpack(x: Array) -> Softmax:
-        joined = x.reshape(-1, unit.size) * unit
-        return Softmax(joined[:, :-1], joined[:, -1])
 
-    def loss(x: Array) -> tuple[Array, Array]:
-        uphill = xp.column_stack(gradient(unpack(x), sample, penalty))
-        return -objective(unpack(x), sample, penalty), -(uphill * unit).ravel()
-
-    return loss, (xp.column_stack(start) / unit).ravel(), unpack
+def as_softmax(x: Array, units: Array) -> Softmax:
+    """Return the parameters that a solver's flat vector stands for."""
+    joined = x.reshape(-1, len(units)) * units[None]
+    return Softmax(joined[:, :-1], joined[:, -1])
 
 
 def maximise(
@@ -104,56 +93,44 @@ def maximise(
     exact: bool = False,
 ) -> MIFit:
     """Maximise the objective from one start, on centred scores of total variance near 1."""
-    loss, x, unpack = preconditioned(start, sample, penalty)
+    units = curvature_units(sample, penalty)
+
+    def loss(x: Array) -> tuple[Array, Array]:
+        params = as_softmax(x, units)
+        uphill = jnp.column_stack(gradient(params, sample, penalty))
+        return -objective(params, sample, penalty), -(uphill * units[None]).ravel()
+
+    x = (jnp.column_stack(start) / units[None]).ravel()
     found = minimiser(solver)(loss, x, max_steps, lbfgs.default_tolerance(x.dtype), exact)
-    params = unpack(found.x)
+    params = as_softmax(found.x, units)
     return concluded(params, logits_of(params, sample), sample, found)
 
 
-def maximise_from_best(starts: Starts, sample: Sample, penalty: Array, **options: Any) -> MIFit:
-    """Optimum from the best start in each row, and keep the highest that fills every cluster."""
+def _from_restarts(exponentials: Array, sample: Sample, penalty: Array, solve: Callable) -> MIFit:
+    """Solve from the best start of each finalist, and keep the highest that fills every cluster."""
+    starts = krause_starts(sample, jax.lax.collapse(exponentials, 0, 2))
 
-    def finalist(row: Starts) -> MIFit:
-        return maximise(row.best(penalty), sample, penalty, **options)
+    def finalist(own: Starts) -> MIFit:
+        return solve(own.best(penalty), sample, penalty)
 
-    if len(starts.information) == 1:
-        return finalist(jax.tree.map(lambda part: part[0], starts))
-    fits = jax.vmap(finalist)(starts)
+    if len(exponentials) == 1:
+        return finalist(starts)
+    rows = jax.tree.map(lambda part: jnp.stack(jnp.split(part, len(exponentials))), starts)
+    fits = jax.vmap(finalist)(rows)
     best = best_candidate(fits.objective, fits.status != Status.EMPTY_CLUSTER)
     return jax.tree.map(lambda part: part[best], fits)
 
 
-def _draw_starts(key: PRNGKeyArray, sample: Sample, n_finalists: int, n_restarts: int) -> Starts:
-    n, k = len(sample.weights), len(sample.active)
-    size = min(n, _START_SAMPLE)
-    shape = (n_finalists, n_restarts, k, TRIALS, size)
-    # One flat draw: each further axis or call adds much to the time that compiling takes.
-    draws = jax.random.uniform(key, (math.prod(shape) + size,), jnp.float32, minval=1e-30)
-    draws = jax.lax.optimization_barrier(draws)
-    if size < n:
-        rows = (draws[:size] * n).astype(jnp.int32)
-        weights = sample.weights[rows] + jnp.finfo(sample.weights.dtype).tiny
-        sample = Sample(sample.columns[:, rows], weights / weights.sum(), sample.active)
-    exponentials = -jnp.log(draws[size:]).astype(sample.weights.dtype).reshape(shape)
-    return jax.vmap(krause_starts, (None, 0))(sample, exponentials)
+def check_counts(n_restarts: int, n_finalists: int, max_steps: int) -> None:
+    if min(n_restarts, n_finalists, max_steps) < 1:
+        raise ValueError("n_restarts, n_finalists and max_steps must be at least 1.")
 
 
-def solve_mi(
-    key: PRNGKeyArray,
-    sample: Sample,
-    penalty: ArrayLike,
-    start: Softmax | None = None,
-    *,
-    n_restarts: int,
-    n_finalists: int,
-    **options: Any,
-) -> MIFit:
-    """Do the work of `fit_mi`. The options are those of `maximise`."""
-    if min(n_restarts, n_finalists, options["max_steps"]) < 1 or jnp.ndim(penalty) != 0:
-        raise ValueError(
-            "n_restarts, n_finalists and max_steps must be at least 1, and penalty one number. "
-            "Use vmap or select_penalty for a grid."
-        )
+def solve_mi(sample: Sample, start: Softmax | Array, penalty: ArrayLike, **options: Any) -> MIFit:
+    """Do the work of `fit_mi`, also on a padded sample. The options are those of `maximise`.
+
+    `start` is the parameters, or Exp(1) draws (finalists, restarts, k, trials, n) that give some.
+    """
     columns, weights, active, _ = sample
     penalty = jnp.asarray(penalty, columns.dtype)
     bad = ~(jnp.isfinite(penalty) & (penalty >= 0) & jnp.isfinite(weights[0]) & active.any())
@@ -168,12 +145,12 @@ def solve_mi(
     given = sample, jnp.where(bad, jnp.nan, penalty / scale**2)
     sample, penalty, start = jax.lax.stop_gradient((*given, start))
 
-    if start is None:
-        starts = _draw_starts(key, sample, n_finalists, n_restarts)
-        fit = in_turn(partial(maximise_from_best, **options))(starts, sample, penalty)
-    else:
+    solve = in_turn(partial(maximise, **options))
+    if isinstance(start, Softmax):
         start = Softmax(start.alpha * scale, start.bias + dot(start.alpha, centre))
-        fit = in_turn(partial(maximise, **options))(start, sample, penalty)
+        fit = solve(start, sample, penalty)
+    else:
+        fit = _from_restarts(start, sample, penalty, solve)
     fit = following(fit, lambda params, given: objective(params, *given), given)
     alpha = fit.params.alpha * jnp.where(jnp.isfinite(fit.objective), 1 / scale, jnp.nan)
     params = centred(Softmax(alpha, fit.params.bias - dot(alpha, centre)), active)
@@ -202,8 +179,8 @@ def fit_mi(
     """Fit FMIclust: maximise `mi_objective` by L-BFGS with the gradient of eq. (vvvv4).
 
     Each of `n_restarts` runs k-means and a few steps of logistic regression on its labels, and
-    L-BFGS climbs from the one with the highest objective. All that is done `n_finalists` times,
-    and the highest optimum that fills every cluster wins. With `start`, it climbs from there
+    L-BFGS starts from the one with the highest objective. All that is done `n_finalists` times,
+    and the highest optimum that fills every cluster wins. With `start`, it runs from there
     alone. Clusters that are not `active` get no probability. `solver` is "optax" or "jaxopt".
 
     The result is differentiable by the scores, the penalty and the weights. Its biases sum to 0.
@@ -211,20 +188,14 @@ def fit_mi(
     """
     scores = as_matrix(scores, "scores")
     check_clusters(n_clusters, len(scores))
+    check_counts(n_restarts, n_finalists, max_steps)
+    if jnp.ndim(penalty) != 0:
+        raise ValueError("penalty must be one number. Use vmap or select_penalty for a grid.")
     sample = Sample.whole(scores, n_clusters, weights)
     if active is not None:
         sample = sample._replace(active=jnp.asarray(active, bool))
     start = None if start is None else checked(start, scores)[0]
     if {sample.active.shape, (start.bias if start else sample.active).shape} != {(n_clusters,)}:
         raise ValueError(f"active and start must each be for n_clusters = {n_clusters} clusters.")
-    return solve_mi(
-        key,
-        sample,
-        penalty,
-        start,
-        n_restarts=n_restarts,
-        n_finalists=n_finalists,
-        solver=solver,
-        max_steps=max_steps,
-        exact=True,
-    )
+    first = start or draw_exponentials(key, (n_finalists, n_restarts), sample)
+    return solve_mi(sample, first, penalty, solver=solver, max_steps=max_steps, exact=True)

@@ -19,9 +19,10 @@ from fimjax._core.arrays import (
     record,
 )
 from fimjax._core.derivatives import no_derivative
-from fimjax._core.fit_mi import MAX_STEPS, RESTARTS, solve_mi
+from fimjax._core.fit_mi import MAX_STEPS, RESTARTS, check_counts, solve_mi
 from fimjax._core.mi import Sample
 from fimjax._core.smi import fit_smi
+from fimjax._core.start import draw_exponentials
 
 _NO_DERIVATIVE = "A choice from a grid has no derivative. Differentiate {} at the chosen value."
 
@@ -45,7 +46,7 @@ def _select(
     scores: Array,
     grid: ArrayLike,
     fit: Callable[[Array], Any],
-    criterion: Callable[[criteria.Design, Array, int], Array],
+    estimate: criteria.Estimate,
     n_clusters: int,
     batch_size: int | None,
 ) -> Selection:
@@ -54,21 +55,16 @@ def _select(
         raise ValueError(f"The grid has shape {grid.shape}, but it must be a list of numbers.")
     if batch_size is not None and batch_size < 1:
         raise ValueError(f"batch_size is {batch_size}, but it must be None or at least 1.")
-    plan, rows = criteria.shuffled_design(key, scores, criteria.MAX_SAMPLES)
-
-    def candidate(setting: Array) -> tuple[Any, Array, Array]:
-        one = fit(setting)
-        failed = (one.status == Status.BAD_INPUT) | (one.status == Status.NON_FINITE)
-        value = jnp.where(failed, jnp.nan, criterion(plan, one.labels[rows], n_clusters))
-        return one, value, count_filled(one.labels, n_clusters)
-
     if batch_size is None:
-        fits, values, filled = jax.vmap(candidate)(grid)
+        fits = jax.vmap(fit)(grid)
     else:
         # A batch of one would still be a vmap, which is slower to compile and to run.
-        size = None if batch_size == 1 else batch_size
-        fits, values, filled = jax.lax.map(candidate, grid, batch_size=size)
-    index = best_candidate(values, filled)
+        fits = jax.lax.map(fit, grid, batch_size=None if batch_size == 1 else batch_size)
+    shuffled = criteria.shuffled_rows(key, len(scores))
+    values = criteria.of_candidates(estimate, scores, fits.labels, n_clusters, shuffled)
+    failed = (fits.status == Status.BAD_INPUT) | (fits.status == Status.NON_FINITE)
+    values = jnp.where(failed, jnp.nan, values)
+    index = best_candidate(values, count_filled(fits.labels, n_clusters))
     best = jax.tree.map(lambda part: part[index], fits)
     return Selection(index=index, criterion=values, fits=fits, best=best, status=best.status)
 
@@ -107,15 +103,10 @@ def select_penalty(
     given = as_matrix(scores, "scores"), jnp.asarray(penalties)
     scores, penalties = jax.lax.stop_gradient(given)
     check_clusters(n_clusters, len(scores))
-    fit = partial(
-        solve_mi,
-        key,
-        Sample.whole(scores, n_clusters),
-        solver=solver,
-        n_restarts=n_restarts,
-        n_finalists=n_finalists,
-        max_steps=max_steps,
-    )
+    check_counts(n_restarts, n_finalists, max_steps)
+    sample = Sample.whole(scores, n_clusters)
+    draws = draw_exponentials(key, (n_finalists, n_restarts), sample)
+    fit = partial(solve_mi, sample, draws, solver=solver, max_steps=max_steps)
     found = _select(key, scores, penalties, fit, criteria.mlmi_on, n_clusters, batch_size)
     return no_derivative(_NO_DERIVATIVE.format("fit_mi"), found, given)
 

@@ -56,7 +56,7 @@ def _seeds(points: AnyArray, seeding: Seeding, weights: AnyArray, known: AnyArra
 
 
 class Runs(NamedTuple):
-    centres: AnyArray  # (starts, k, d)
+    centres: AnyArray  # (starts, k, d), the means of the clusters
     labels: AnyArray  # (starts, n)
     merits: AnyArray  # (starts,), larger for tighter clusters
 
@@ -76,22 +76,21 @@ def runs(
     """
     xp, (n, d), (k, starts, _) = points.__array_namespace__(), points.shape, seeding
 
-    def assigned(centres: AnyArray) -> Runs:
+    def lloyd(_: Any, state: tuple[Runs, AnyArray]) -> tuple[Runs, AnyArray]:
+        centres, before, _ = state[0]
         offsets = xp.where(active, 0.5 * xp.sum(centres**2, axis=2, keepdims=True), xp.inf)
         closeness = dot(centres.reshape(-1, d), points.T).reshape(starts, k, n) - offsets
         if known is not None:
             closeness = xp.where(allowed(known, k).T, closeness, -xp.inf)
-        return Runs(centres, first_best(closeness, 1), (closeness.max(axis=1) * weights).mean(1))
-
-    def lloyd(_: Any, state: tuple[Runs, AnyArray]) -> tuple[Runs, AnyArray]:
-        centres, labels, _ = state[0]
+        labels, merits = first_best(closeness, 1), (closeness.max(axis=1) * weights).mean(1)
         members = one_hot(labels, k, points.dtype).mT.reshape(-1, n) * weights
         sizes = members.sum(axis=1).reshape(starts, k, 1)
         means = dot(members, points).reshape(centres.shape) / xp.where(sizes > 0, sizes, 1)
-        return assigned(xp.where(sizes > 0, means, centres)), labels
+        return Runs(xp.where(sizes > 0, means, centres), labels, merits), xp.all(labels == before)
 
-    first = assigned(points[_seeds(points, seeding, weights, known)]), xp.full((starts, n), -1, int)
-    return iterate(lloyd, first, steps, lambda state: xp.all(state[0].labels == state[1]))[0]
+    seeds = points[_seeds(points, seeding, weights, known)]
+    first = Runs(seeds, xp.full((starts, n), -1, int), xp.zeros(starts, points.dtype))
+    return iterate(lloyd, (first, xp.asarray(False)), 1 + steps, lambda state: state[1])[0]
 
 
 def kmeans(

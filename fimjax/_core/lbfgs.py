@@ -77,19 +77,20 @@ def minimise(
         allowed = _DECREASE * search.step * point.slope + rounding * (1 + jnp.abs(point.value))
         lower = value <= point.value + allowed
         flatter = jnp.sum(gradient * point.direction) >= _CURVATURE * point.slope
-        uphill, memory = lbfgs.update(gradient, point.memory, x)
-        size, slope = jnp.max(jnp.abs(gradient)), -jnp.sum(gradient * uphill)
-        moved = _Point(x, value, size, -uphill, slope, in_dtype(memory))
 
-        low = jnp.where(lower, search.step, search.low)
-        high = jnp.where(lower, search.high, search.step)
-        step = jnp.where(high < infinity, low + 0.4 * (high - low), 4 * low)
-        retry = _Search(step, low, high, search.trials + 1)
-        accept = (lower & flatter) | (steps == 0)
-        point, search = jax.tree.map(
-            lambda new, old: jnp.where(accept, new, old), (moved, fresh), (point, retry)
-        )
-        return point, search, steps + 1
+        def move() -> tuple[_Point, _Search]:
+            uphill, memory = lbfgs.update(gradient, point.memory, x)
+            size, slope = jnp.max(jnp.abs(gradient)), -jnp.sum(gradient * uphill)
+            return _Point(x, value, size, -uphill, slope, in_dtype(memory)), fresh
+
+        def retry() -> tuple[_Point, _Search]:
+            low = jnp.where(lower, search.step, search.low)
+            high = jnp.where(lower, search.high, search.step)
+            step = jnp.where(high < infinity, low + 0.4 * (high - low), 4 * low)
+            return point, _Search(step, low, high, search.trials + 1)
+
+        following = jax.lax.cond((lower & flatter) | (steps == 0), move, retry)
+        return following[0], following[1], steps + 1
 
     # The first turn evaluates the start itself.
     first = _Point(start, zero, infinity, jnp.zeros_like(start), zero, in_dtype(lbfgs.init(start)))

@@ -38,7 +38,7 @@ class Sample(NamedTuple):
 
 def logits_of(params: Softmax, sample: Sample) -> Float[Array, "k n"]:
     logits = dot(params.alpha, sample.columns) + params.bias[:, None]
-    return logits.__array_namespace__().where(sample.active[:, None], logits, NEVER)
+    return jnp.where(sample.active[:, None], logits, NEVER)
 
 
 def _least_share(like: Array) -> float:
@@ -46,23 +46,15 @@ def _least_share(like: Array) -> float:
     return float(jnp.finfo(like.dtype).tiny) ** 0.4
 
 
-def _shifted(logits: AnyArray) -> AnyArray:
-    top = row_max(logits)
-    return logits - (jax.lax.stop_gradient(top) if isinstance(top, jax.Array) else top)
-
-
 def information(logits: Float[Array, "k n"], weights: Float[Array, " n"]) -> Float[Array, ""]:
-    """Return eq. (vvvv2) for any model's logits: H(mean posterior) - mean H(posterior).
-
-    Logits (k, models, n) give that of each model.
-    """
-    xp, shifted = logits.__array_namespace__(), _shifted(logits)
-    odds = xp.exp(shifted)
+    """Return eq. (vvvv2) for any model's logits: H(mean posterior) - mean H(posterior)."""
+    shifted = logits - jax.lax.stop_gradient(row_max(logits))
+    odds = jnp.exp(shifted)
     total = row_sum(odds)
     posterior = odds * (1 / total)
-    shares = xp.maximum(dot(posterior, weights), _least_share(logits))
-    certainty = row_sum(posterior * shifted) - xp.log(total)
-    return dot(certainty, weights) - xp.sum(shares * xp.log(shares), axis=0)
+    shares = jnp.maximum(dot(posterior, weights), _least_share(logits))
+    certainty = row_sum(posterior * shifted) - jnp.log(total)
+    return dot(certainty, weights) - jnp.sum(shares * jnp.log(shares))
 
 
 def merit(logits: Float[Array, "k n"], sample: Sample) -> Float[Array, ""]:
@@ -70,8 +62,7 @@ def merit(logits: Float[Array, "k n"], sample: Sample) -> Float[Array, ""]:
     value = information(logits, sample.weights)
     if sample.known is None:
         return value
-    xp, shifted = logits.__array_namespace__(), _shifted(logits)
-    return value + xp.sum(sample.known * (shifted - xp.log(row_sum(xp.exp(shifted)))))
+    return value + jnp.sum(sample.known * jax.nn.log_softmax(logits, axis=0))
 
 
 def objective(params: Softmax, sample: Sample, penalty: Array) -> Float[Array, ""]:
@@ -82,19 +73,18 @@ def gradient(params: Softmax, sample: Sample, penalty: Array) -> Softmax:
     # This shares no code with the objective, so that comparing it with autodiff means
     # something. Where both are compiled together, XLA merges the steps that are the same.
     columns, weights, active, known = sample
-    xp = params.alpha.__array_namespace__()
-    logits = xp.where(active[:, None], dot(params.alpha, columns) + params.bias[:, None], NEVER)
+    logits = jnp.where(active[:, None], dot(params.alpha, columns) + params.bias[:, None], NEVER)
     shifted = logits - row_max(logits)
-    odds = xp.exp(shifted)
+    odds = jnp.exp(shifted)
     posterior = odds * (1 / row_sum(odds))
-    shares = xp.maximum(dot(posterior, weights), _least_share(logits))
+    shares = jnp.maximum(dot(posterior, weights), _least_share(logits))
     # log(p_yi / p_y), but for a term per curve that cancels in the next line
-    ratio = shifted - xp.log(shares)[:, None]
+    ratio = shifted - jnp.log(shares)[:, None]
     pull = posterior * (ratio - row_sum(posterior * ratio))
-    means = dot(pull, xp.vstack([weights[None] * columns, weights]).T)
+    means = dot(pull, jnp.vstack([weights[None] * columns, weights]).T)
     if known is not None:
         errors = known - posterior * row_sum(known)
-        means += dot(errors, xp.vstack([columns, xp.ones_like(weights)]).T)
+        means += dot(errors, jnp.vstack([columns, jnp.ones_like(weights)]).T)
     return Softmax(means[:, :-1] - 2 * penalty * params.alpha, means[:, -1])
 
 

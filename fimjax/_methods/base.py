@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fimjax._core import criteria
 from fimjax._core.arrays import AnyArray
 from fimjax._core.comparison import Comparison
 from fimjax._core.tree.grow import most_clusters as most_clusters
@@ -75,6 +76,14 @@ class Explanation(NamedTuple):
     criterion: str = "criterion"
     setting: str = ""  # the first column, if its own name will not do
     beside: str = ""  # a column to print beside candidates that have names
+
+
+def information_in(
+    estimate: criteria.Estimate, scores: np.ndarray, labels: np.ndarray, seed: int
+) -> np.ndarray:
+    """Return MLMI or LSMI for each candidate's labels (g, n)."""
+    shuffled = np.random.default_rng(seed).permutation(len(scores))
+    return criteria.of_candidates(estimate, scores, labels, labels.max() + 1, shuffled)
 
 
 def by_information(

@@ -168,6 +168,6 @@ def matching(shares: np.ndarray, known: np.ndarray) -> np.ndarray:
     return linear_sum_assignment(one_hot(known, shares.shape[1], float).T @ shares, True)[1]
 
 
-def share_met(candidates: Sequence[np.ndarray], known: np.ndarray) -> np.ndarray:
+def share_met(candidates: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Return the share of the known labels that each candidate's labels agree with."""
-    return np.array([np.sum(labels == known) for labels in candidates]) / np.sum(known >= 0)
+    return np.sum(candidates == known, axis=1) / np.sum(known >= 0)

@@ -60,11 +60,11 @@ def test_lsmi_of_overlapping_groups_is_near_the_integral():
     assert fimjax.lsmi(KEY, scores, labels, n_clusters=2) == pytest.approx(exact, abs=0.02)
 
 
-def test_lsmi_of_a_stack_in_numpy_is_that_of_each_labelling_in_jax():
+@pytest.mark.parametrize("estimate", [criteria.mlmi_on, criteria.lsmi_on])
+def test_a_stack_in_numpy_gives_what_each_labelling_does_in_jax(estimate):
     scores = NOISE[:203]  # the folds differ in size
     stack = np.stack([(scores[:, j] > 0).astype(int) + (scores[:, 3] > j) for j in range(3)])
-    squared, real = np.sum((scores[:100, None] - scores) ** 2, axis=2), np.ones(203)
-    together = criteria.lsmi_on(criteria.design(squared, real), stack, 3)
-    plan = criteria.design(jnp.asarray(squared), real)
+    together = estimate(criteria.design(scores), stack, 3)
+    alone = jax.jit(lambda z, labels: estimate(criteria.design(z), labels[None], 3)[0])
     assert isinstance(together, np.ndarray)
-    np.testing.assert_allclose(together, [criteria.lsmi_on(plan, jnp.array(y), 3) for y in stack])
+    np.testing.assert_allclose(together, [alone(scores, labels) for labels in stack])

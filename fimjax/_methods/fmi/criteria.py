@@ -4,8 +4,6 @@ MLMI describes each cluster by round Gaussians of one width, so it favours compa
 thin or curved ones.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from fimjax._core.mixture import maximise
@@ -13,7 +11,7 @@ from fimjax._core.mixture import maximise
 NEIGHBOURS = 10
 
 
-def gaussian_information(scores: np.ndarray, candidates: Sequence[np.ndarray]) -> np.ndarray:
+def gaussian_information(scores: np.ndarray, candidates: np.ndarray) -> np.ndarray:
     """Return H(z) - H(z | y) in nats, with the entropies of Gaussians of the same covariances.
 
     Up to a term that no labels change, it is a lower bound on the information.
@@ -28,7 +26,7 @@ def gaussian_information(scores: np.ndarray, candidates: Sequence[np.ndarray]) -
     return entropy(np.zeros(len(scores))) - np.array(list(map(entropy, candidates)))
 
 
-def neighbour_information(scores: np.ndarray, candidates: Sequence[np.ndarray]) -> np.ndarray:
+def neighbour_information(scores: np.ndarray, candidates: np.ndarray) -> np.ndarray:
     """Return H(y) - H(y | z) in nats, with p(y | z) the label's share among a curve's neighbours.
 
     The neighbours and their weights are those of FSMIclust's kernel.

@@ -1,4 +1,4 @@
-"""FMIclust with another conditional model or penalty: each start climbs at each penalty.
+"""FMIclust with another conditional model or penalty: a fit from each start at each penalty.
 
 A flexible model can fit almost any labels, so the start and the choice among the optima decide
 what it finds. docs/extensions.md measures both.
@@ -36,7 +36,7 @@ class Optimum(NamedTuple):
     status: int
 
 
-Climber = Callable[[np.ndarray, float], Optimum]  # of start labels and a penalty
+Maximiser = Callable[[np.ndarray, float], Optimum]  # of start labels and a penalty
 
 _maximise_features = quick_jit(maximise_features, static_argnums=3)
 _maximise_own = quick_jit(maximise_own, static_argnums=(4, 5))
@@ -51,7 +51,7 @@ def default_penalties(n_clusters: int, regulariser: Regulariser) -> np.ndarray:
 
 def _feature_maximiser(
     scored: Scored, k: int, seed: int, name: str, regulariser: Regulariser
-) -> Climber:
+) -> Maximiser:
     scores, n = scored.scores, len(scored)
     basis = conditionals.fit_basis(name, scores, np.random.default_rng(seed).permutation(n))
     columns = conditionals.features(name, basis, scores).T
@@ -74,7 +74,7 @@ def _feature_maximiser(
 
 def _own_maximiser(
     scored: Scored, k: int, seed: int, functions: Conditional, regulariser: Regulariser
-) -> Climber:
+) -> Maximiser:
     assert isinstance(functions, tuple)
     init, logits = functions
     names = name_of(init), name_of(logits)
@@ -128,7 +128,7 @@ def maximise_all(
     """Return a candidate for each penalty and start, and a table that says which is which."""
     seen = scored
     if conditional != "linear":
-        # These climbs magnify the last bits of the scores, which a change of units alters.
+        # These fits magnify the last bits of the scores, which a change of units alters.
         seen = replace(scored, scores=np.round(scored.scores / _RESOLUTION) * _RESOLUTION)
     if isinstance(conditional, str):
         maximise = _feature_maximiser(seen, n_clusters, seed, conditional, regulariser)

@@ -9,27 +9,35 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
-from fimjax._core.arrays import Status, best_candidate, one_hot
+from fimjax._core.arrays import Status, best_candidate, count_filled, one_hot
 from fimjax._core.conditionals import Conditional, Regulariser, check_model
-from fimjax._core.fit_mi import MIFit, maximise, maximise_from_best
+from fimjax._core.criteria import mlmi_on
+from fimjax._core.fit_mi import maximise, solve_mi
 from fimjax._core.mi import Sample, Softmax
 from fimjax._core.rules import elbow_of
-from fimjax._core.start import TRIALS, krause_starts
+from fimjax._core.start import TRIALS
 from fimjax._data.curves import KNOWN
 from fimjax._host.compiled import in_float64, padded_sample, padded_size, quick_jit
 from fimjax._host.shards import Shards
-from fimjax._methods.base import Clusterer, Explanation, Fitted, Table, as_grid, by_information
+from fimjax._methods.base import (
+    Clusterer,
+    Explanation,
+    Fitted,
+    Table,
+    as_grid,
+    by_information,
+    information_in,
+)
 from fimjax._methods.fmi import extended
 from fimjax._methods.fmi.criteria import gaussian_information, neighbour_information
 from fimjax._methods.fmi.extended import Optimum
 from fimjax._methods.fmi.posteriors import FeaturePosterior, LinearPosterior
-from fimjax._methods.judge import by_mlmi, filled_counts
 from fimjax._methods.multiview.fit import rank_k_by_values
 from fimjax._methods.multiview.others import others
 from fimjax._methods.steering import WITH_KNOWN, share_met
 from fimjax._scores.score_map import Scored
 
-# Finalists, and the restarts that each is the best of. Many curves make climbs dear.
+# Finalists, and the restarts that each is the best of. With many curves, each finalist is slow.
 _STARTS, _STARTS_FOR_MANY, _MANY = (3, 3), (1, 8), 1024
 _UNFINISHED = "FMIclust ran out of steps before it converged. Larger penalties converge sooner."
 _CRITERIA = {
@@ -43,11 +51,7 @@ def default_penalties(n_clusters: int) -> np.ndarray:
     return np.geomspace(0.1, 1e-4, 16) / n_clusters
 
 
-@quick_jit
-def _fit_grid(sample: Sample, draws: Array, penalties: Array) -> MIFit:
-    starts = jax.vmap(krause_starts, (None, 0))(sample, draws)
-    # On a CPU, one penalty after another beats a vmap, whose lanes wait for the slowest.
-    return jax.lax.map(lambda penalty: maximise_from_best(starts, sample, penalty), penalties)
+_fit_grid = quick_jit(jax.vmap(solve_mi, (None, None, 0)))
 
 
 @quick_jit
@@ -96,9 +100,9 @@ def fit(
     else:
         fits, table = extended.maximise_all(scored, k, seed, grid, conditional, regulariser)
 
-    name, estimate = _CRITERIA.get(model, ("MLMI", partial(by_mlmi, seed=seed)))
-    labels, notes = [one.labels for one in fits], []
-    criterion, filled = estimate(scores, labels), filled_counts(labels)
+    name, estimate = _CRITERIA.get(model, ("MLMI", partial(information_in, mlmi_on, seed=seed)))
+    labels, notes = np.array([one.labels for one in fits]), []
+    criterion, filled = estimate(scores, labels), count_filled(labels, k)
     if regulariser == "sparse":
         # The information sees only labels, so each free weight is charged as BIC charges it.
         table["kept"] = np.array([len(_kept(one.posterior)) for one in fits])
@@ -140,7 +144,7 @@ def fit(
 
 
 def refine(fitted: Fitted, scores: np.ndarray, side: Any, shards: Shards) -> Fitted:
-    """Optimum on from the sample's fit, with the objective summed over every curve."""
+    """Go on from the sample's fit, with the objective summed over every curve."""
     if "conditional" in fitted.chosen:  # another model or penalty keeps its fit to the sample
         return fitted
     model: Any = fitted.posterior

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fimjax._core.arrays import best_candidate, check_choice, one_hot, stack_all
+from fimjax._core.arrays import best_candidate, check_choice, count_filled, one_hot, stack_all
+from fimjax._core.criteria import lsmi_on
 from fimjax._core.graphs import Spectrum
 from fimjax._core.rules import mbic_of
 from fimjax._core.smi import (
@@ -19,9 +20,16 @@ from fimjax._core.smi import (
 from fimjax._host import eigen
 from fimjax._host.eigen import top_eigenvectors
 from fimjax._host.neighbours import Neighbours
-from fimjax._methods.base import Clusterer, Explanation, Fitted, Table, as_grid, by_information
+from fimjax._methods.base import (
+    Clusterer,
+    Explanation,
+    Fitted,
+    Table,
+    as_grid,
+    by_information,
+    information_in,
+)
 from fimjax._methods.fsmi.posterior import KernelPosterior
-from fimjax._methods.judge import by_lsmi, filled_counts
 from fimjax._methods.multiview.fit import rank_k_by_values
 from fimjax._methods.multiview.others import others
 from fimjax._methods.steering import WITH_KNOWN, share_met, steered, with_graphs
@@ -96,7 +104,7 @@ def solve_steered(
 def graph_labels(scores: np.ndarray, count: int, k: int) -> np.ndarray:
     """Return the labels that the normalised kernel gives at one neighbour count."""
     model = solve(Neighbours(scores, scores, count), count, np.full(k, 1 / k), True)
-    return model.shares(model.weights(model.vectors), scores).argmax(axis=1)
+    return model.training_labels()
 
 
 class _Candidate(NamedTuple):
@@ -116,11 +124,12 @@ def _candidates(
     search = Neighbours(scores, scores, int(counts.max()))
     models = [solver(search, int(count), priors, kernel == "normalised") for count in counts]
     models = [replace(model, activation=activation) for model in models]
-    weights = [model.weights(model.vectors) for model in models]
-    unweighted = [int(np.sum(~own.any(axis=1))) for own in weights]
-    labels = [m.shares(w, scores).argmax(axis=1) for m, w in zip(models, weights, strict=True)]
-    criterion = by_lsmi(scores, labels, seed) + (0 if known is None else share_met(labels, known))
-    return list(map(_Candidate, models, criterion, filled_counts(labels), unweighted))
+    unweighted = [int(np.sum(~model.weights(model.vectors).any(axis=1))) for model in models]
+    labels = np.array([model.training_labels() for model in models])
+    criterion = information_in(lsmi_on, scores, labels, seed)
+    if known is not None:
+        criterion += share_met(labels, known)
+    return list(map(_Candidate, models, criterion, count_filled(labels, len(priors)), unweighted))
 
 
 def _best(found: list[_Candidate]) -> int:

@@ -56,6 +56,10 @@ class KernelPosterior(Posterior):
         of_training = self.weights(jnp.asarray(self.vectors))
         return filled_shares(self.weights(outputs), of_training, distance, tiny)
 
+    def training_labels(self) -> np.ndarray:
+        """Return eq. (v11)."""
+        return self.shares(self.weights(self.vectors), self.scores).argmax(axis=1)
+
     def weights(self, outputs: AnyArray) -> AnyArray:
         vectors = outputs.__array_namespace__().asarray(self.vectors)
         return cluster_weights(outputs, vectors, self.priors, self.activation)
