@@ -18,9 +18,9 @@ from fimjax._core.arrays import (
     as_matrix,
     broadcasting,
     dot,
-    hashed_uniform,
     iterate,
     on_cpu,
+    one_hot,
     row_sum,
     stacked,
     weighted,
@@ -107,16 +107,20 @@ def mlmi_on(plan: Design, labels: AnyArray, n_clusters: int) -> AnyArray:
     inverse_means = xp.where(usable.T, _over(1, dot(basis, train.T)), 0)
     # Each curve gets the Gaussians of the fold that did not see it.
     unseen = basis * dot(inverse_means[..., :-1], held)
-    offered = dot(usable[:-1].T.astype(basis.dtype), held)
+    member = one_hot(labels, n_clusters, basis.dtype).mT
+    of_centres = member[..., :centres]
+    counts = dot(of_centres, dot(usable[:-1].T.astype(basis.dtype), held))
+    sums = dot(of_centres.reshape(-1, centres), unseen).reshape(-1, *member.shape)
+    starts = row_sum(xp.moveaxis(member / xp.maximum(counts, 1) * sums, 2, 0))
+    best = xp.argmax(_mean_log(starts, whole), axis=0)
+    shares = xp.sum(dot(member, whole)[..., None] * of_centres, axis=1)
+    scales = _over(inverse_means[best, :, -1], shares)
 
-    def one(labels: AnyArray) -> AnyArray:
-        same = (labels[:centres, None] == labels).astype(basis.dtype)
-        counts = xp.maximum(xp.sum(same * offered, axis=0), 1)
-        best = xp.argmax(_mean_log(xp.sum(same * unseen, axis=1) / counts, whole))
-        scale = _over(inverse_means[best, :, -1], dot(same, whole))
-        return _mean_log(_em_ratio(same * basis[best], scale, whole), whole)
+    def ratio(j: AnyArray) -> AnyArray:
+        own = xp.where(labels[j, :centres, None] == labels[j], basis[best[j]], 0)
+        return _em_ratio(own, scales[j], whole)
 
-    return stacked(one, labels)
+    return _mean_log(stacked(ratio, xp.arange(len(labels))), whole)
 
 
 def _solve(matrices: AnyArray, targets: AnyArray) -> AnyArray:
@@ -149,33 +153,35 @@ def lsmi_on(plan: Design, labels: AnyArray, n_clusters: int) -> AnyArray:
     """
     basis, train = plan
     xp, (_, centres, n) = basis.__array_namespace__(), basis.shape
-    member = (labels[:, None] == np.arange(n_clusters)[:, None]).astype(basis.dtype)
-    member = member.reshape(-1, n)
+    member = one_hot(labels, n_clusters, basis.dtype).mT.reshape(-1, n)
 
     def by_fold(array: AnyArray) -> AnyArray:
         padded = xp.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, -n % _FOLDS)])
         return xp.moveaxis(padded.reshape(*array.shape[:-1], -1, _FOLDS), -1, -3)
 
-    def other_folds(sums: AnyArray) -> AnyArray:
-        others = dot((~_held_out(n)[:-1]).astype(basis.dtype), train[-1])
-        return (xp.sum(sums, axis=1, keepdims=True) - sums) * _over(1, others)[:, None, None]
+    members, shares = by_fold(member), by_fold(train[-1:])
+    trained = dot((~_held_out(n)[:-1]).astype(basis.dtype), train[-1])
+    # This takes each fold's sums to the mean over the other folds.
+    others = (1 - np.eye(_FOLDS, dtype=basis.dtype)) * _over(1, trained)[:, None]
+    ridges = np.multiply.outer(_RIDGES, np.eye(centres)).astype(basis.dtype)[:, None]
 
-    folds, members, shares = by_fold(basis), by_fold(member), by_fold(train[-1:])
-    gram, target = (other_folds(dot(own * shares, folds.mT)) for own in (folds, members))
-    ridges = np.asarray(_RIDGES, basis.dtype).reshape(-1, 1, 1, 1, 1)
-    matrices = gram + ridges * xp.eye(centres, dtype=basis.dtype)
-    outputs = dot(_solve(matrices, xp.broadcast_to(target, (len(ridges), *target.shape))), folds)
-    # Over the size of its class, each sum is a term of 2 h·θ - θ·Hθ on held-out curves.
-    gains = xp.sum(outputs * (2 * members - outputs) * shares, axis=(2, 4))
-    gains = _over(gains, dot(member, train[-1]))
+    def at_width(folds: AnyArray) -> AnyArray:
+        sums = dot(xp.concat([folds, members], axis=1) * shares, folds.mT)
+        means = dot(others, sums.reshape(_FOLDS, -1)).reshape(sums.shape)
+        gram, target = means[:, :centres], means[:, centres:]
+        outputs = dot(_solve(gram + ridges, xp.stack([target] * len(ridges))), folds)
+        # Over the size of its class, each sum is a term of 2 h·θ - θ·Hθ on held-out curves.
+        return xp.sum(outputs * (2 * members - outputs) * shares, axis=(1, 3))
+
+    gains = _over(stacked(at_width, by_fold(basis)), dot(member, train[-1]))
     values = xp.sum(gains.reshape(-1, len(labels), n_clusters), axis=-1)
     return (xp.max(values, axis=0) - 1) / 2
 
 
 def shuffled_rows(key: PRNGKeyArray, n: int, weights: Array | None = None) -> Array:
     """Return the rows in a random order, with those of weight 0 last."""
-    draws = hashed_uniform(jax.random.key_data(key), jnp.float32)((n,))
-    return jnp.argsort(draws if weights is None else draws + (weights == 0))
+    rows = jnp.argsort(jax.random.bits(key, (n,), jnp.uint32))
+    return rows if weights is None else rows[jnp.argsort(weights[rows] == 0)]
 
 
 def of_candidates(

@@ -46,15 +46,19 @@ def _least_share(like: Array) -> float:
     return float(jnp.finfo(like.dtype).tiny) ** 0.4
 
 
-def information(logits: Float[Array, "k n"], weights: Float[Array, " n"]) -> Float[Array, ""]:
-    """Return eq. (vvvv2) for any model's logits: H(mean posterior) - mean H(posterior)."""
-    shifted = logits - jax.lax.stop_gradient(row_max(logits))
-    odds = jnp.exp(shifted)
+def information(logits: AnyArray, weights: AnyArray) -> AnyArray:
+    """Return eq. (vvvv2) for any model's logits (k, n): H(mean posterior) - mean H(posterior).
+
+    Logits (k, models, n) give that of each model.
+    """
+    xp, top = logits.__array_namespace__(), row_max(logits)
+    shifted = logits - (jax.lax.stop_gradient(top) if xp is jnp else top)
+    odds = xp.exp(shifted)
     total = row_sum(odds)
     posterior = odds * (1 / total)
-    shares = jnp.maximum(dot(posterior, weights), _least_share(logits))
-    certainty = row_sum(posterior * shifted) - jnp.log(total)
-    return dot(certainty, weights) - jnp.sum(shares * jnp.log(shares))
+    shares = xp.maximum(dot(posterior, weights), _least_share(logits))
+    certainty = row_sum(posterior * shifted) - xp.log(total)
+    return dot(certainty, weights) - xp.sum(shares * xp.log(shares), axis=0)
 
 
 def merit(logits: Float[Array, "k n"], sample: Sample) -> Float[Array, ""]:

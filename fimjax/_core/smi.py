@@ -18,6 +18,7 @@ from fimjax._core.arrays import (
     count_filled,
     dot,
     first_status,
+    in_turn,
     landmark_signs,
     record,
 )
@@ -109,12 +110,29 @@ def _cluster_vectors(values: Array, vectors: Array) -> Array:
     return vectors * (inverse_eigenvalues(values) > 0)
 
 
+def _nearest_weighted(training: Array, distance: Array, tiny: Array) -> Int[Array, " new"]:
+    """Return the nearest training curve that has weight. Of near ties, the first wins."""
+    distance = distance + jnp.where(jnp.sum(training, axis=1) > 0, 0, jnp.inf)
+    tied = distance <= kernels.reach(jnp.min(distance, axis=1, keepdims=True), tiny)
+    rows = jnp.arange(len(training), dtype=jnp.float32)  # their minimum is quicker than `argmax`
+    return jnp.min(jnp.where(tied, rows, len(rows) - 1), axis=1).astype(jnp.int32)
+
+
 def filled_shares(weights: Array, training: Array, distance: Array, tiny: Array) -> Array:
     """Normalise rows. One with no weight takes that of its nearest weighted training curve."""
-    gaps = jnp.where(jnp.sum(training, axis=1) > 0, jax.lax.stop_gradient(distance), jnp.inf)
-    nearest = jnp.argmax(gaps <= kernels.reach(jnp.min(gaps, axis=1, keepdims=True), tiny), axis=1)
+    nearest = _nearest_weighted(training, jax.lax.stop_gradient(distance), tiny)
     weights = jnp.where(jnp.sum(weights, axis=1, keepdims=True) > 0, weights, training[nearest])
     return weights / jnp.sum(weights, axis=1, keepdims=True)
+
+
+def _labels(weights: Array, distance: Array, tiny: Array) -> Int[Array, " n"]:
+    """Return the argmax of `filled_shares`, with no search if every curve has weight."""
+    labels, weighted = jnp.argmax(weights, axis=1).astype(jnp.int32), weights.any(axis=1)
+    return jax.lax.cond(
+        weighted.all(),
+        lambda: labels,
+        lambda: jnp.where(weighted, labels, labels[_nearest_weighted(weights, distance, tiny)]),
+    )
 
 
 def _checked_priors(priors: ArrayLike | None, n_clusters: int, like: Array) -> Array:
@@ -174,7 +192,7 @@ def fit_smi(
 
     used = _cluster_vectors(values, vectors)
     weights = cluster_weights(used, used, priors, activation)
-    labels = jnp.argmax(filled_shares(weights, weights, distance, tiny), axis=1).astype(jnp.int32)
+    labels = in_turn(_labels)(jax.lax.stop_gradient(weights), distance, tiny)
     status = first_status(
         (bad, Status.BAD_INPUT),
         (~jnp.all(jnp.isfinite(values)), Status.NON_FINITE),

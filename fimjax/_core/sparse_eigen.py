@@ -12,13 +12,13 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, DTypeLike, Float, UInt
+from jaxtyping import Array, DTypeLike, Float, UInt
 
 from fimjax._core.arrays import dot
 
-_GROUP = 6  # slots that one turn of the general product handles
-_SLOTS = 12 * _GROUP
-_WIDTHS = (6, 12, 18)  # these get a product with no loop, which takes a third less time
+_GROUP = 12  # slots that one turn of the general product handles
+_SLOTS = 6 * _GROUP
+_WIDTHS = (12, 18)  # these get a product with no loop, which is quicker
 _MAX_ROUNDS = 20
 _MAX_DEGREE = 40
 
@@ -35,14 +35,18 @@ def block_size(count: int) -> int:
     return 4 * ((3 * count // 2 + 7) // 4)
 
 
-def pattern(joined: Bool[Array, "n n"]) -> Pattern:
-    """List the entries off the diagonal of a symmetric mask."""
-    n = len(joined)
+def pattern(distance: Float[Array, "n n"], reach: Float[Array, " n"]) -> Pattern:
+    """List the pairs of different curves of which either is within the other's reach."""
+    n = len(distance)
     own = jnp.arange(n, dtype=jnp.uint32)
     # 32 rows share a word, so that finding each column's next entry is a short search.
-    padded = jnp.pad(joined & (own[:, None] != own), ((0, -n % 32), (0, 0))).reshape(-1, 32, n)
-    bits = np.uint32(1) << np.arange(32, dtype=np.uint32)[::-1, None]
-    words = jnp.sum(padded * bits, axis=1, dtype=jnp.uint32)
+    others = jnp.where(own[:, None] == own, jnp.inf, distance)
+    rows = jnp.pad(others, ((0, -n % 32), (0, 0)), constant_values=jnp.inf).reshape(-1, 32, n)
+    of_rows = jnp.pad(reach, (0, -n % 32)).reshape(-1, 32, 1)
+    bits = np.uint32(1) << np.arange(32, dtype=np.uint32)[::-1]
+    # XLA vectorises this chain, but not a sum along the axis.
+    flags = (((rows[:, j] <= of_rows[:, j]) | (rows[:, j] <= reach)) * bits[j] for j in range(32))
+    words = reduce(jnp.bitwise_or, flags)
     offsets = 32 * np.arange(len(words), dtype=np.uint32)[:, None]
     most = jnp.max(jnp.sum(jax.lax.population_count(words), axis=0)).astype(jnp.int32)
 

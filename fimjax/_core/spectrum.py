@@ -11,6 +11,18 @@ from fimjax._core.arrays import in_turn, on_cpu
 _CLOSEST = 12  # distances per curve that are found once for a whole grid
 
 
+def _closest(distance: Float[Array, "n n"], count: int) -> Float[Array, "n count"]:
+    """Return `kernels.smallest`. On a CPU, an insertion sort for all curves at once is quicker."""
+    if not on_cpu():
+        return kernels.smallest(distance, count)
+
+    def insert(rising: Array, row: Array) -> tuple[Array, None]:
+        below = jnp.vstack([jnp.zeros_like(row), rising[:-1]])
+        return jnp.minimum(rising, jnp.maximum(below, row)), None
+
+    return jax.lax.scan(insert, jnp.full_like(distance[:count], jnp.inf), distance)[0].T
+
+
 def _dense(distance: Array, sigma: Array, tiny: Array, count: int) -> tuple[Array, Array]:
     kernel = kernels.affinity(distance, sigma[:, None], sigma, tiny)
     values, vectors = jnp.linalg.eigh(kernel, symmetrize_input=False)
@@ -18,8 +30,7 @@ def _dense(distance: Array, sigma: Array, tiny: Array, count: int) -> tuple[Arra
 
 
 def _sparse(distance: Array, sigma: Array, tiny: Array, count: int) -> tuple[Array, Array, Array]:
-    limit = kernels.reach(sigma, tiny)
-    places = sparse_eigen.pattern(distance <= jnp.maximum(limit[:, None], limit))
+    places = sparse_eigen.pattern(distance, kernels.reach(sigma, tiny))
     entries = sparse_eigen.fill(
         places, lambda i, j: kernels.affinity(distance[i, j], sigma[i], sigma[j], tiny), sigma.dtype
     )
@@ -57,4 +68,4 @@ def spectrum(
         )
         return sigma, *found
 
-    return lane(distance, kernels.smallest(distance, min(_CLOSEST, n)), neighbours, tiny, usable)
+    return lane(distance, _closest(distance, min(_CLOSEST, n)), neighbours, tiny, usable)

@@ -73,7 +73,7 @@ def test_a_bad_lane_leaves_the_others_alone():
 
 @jax.jit
 def iterate(kernel):
-    places = sparse_eigen.pattern(kernel > 0)
+    places = sparse_eigen.pattern(jnp.where(kernel > 0, 1.0, 2.0), jnp.ones(len(kernel)))
     entries = sparse_eigen.fill(places, lambda i, j: kernel[i, j], kernel.dtype)
     return sparse_eigen.leading(places, entries, 3)
 
