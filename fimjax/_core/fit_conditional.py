@@ -6,7 +6,7 @@ As in Krause et al. (2010), the model learns some labels, and then maximises the
 from collections.abc import Callable
 from dataclasses import field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -28,7 +28,7 @@ from fimjax._core.conditionals import Basis, Conditional, Regulariser
 from fimjax._core.criteria import shuffled_rows
 from fimjax._core.derivatives import no_derivative
 from fimjax._core.fit_mi import RESTARTS, MIFit, as_softmax, concluded, curvature_units, following
-from fimjax._core.mi import Sample, Softmax, centred, logits_of, merit
+from fimjax._core.mi import Sample, Softmax, centred, logits_of, merit, uncentred
 from fimjax._core.mixture import em, expect, maximise
 from fimjax._core.separation import explained
 from fimjax._core.start import draw_exponentials, krause_starts
@@ -38,8 +38,6 @@ _SUPERVISED_STEPS = 100
 _EM_STEPS = 60
 _UNFIXED = "The kernel's features have no fixed axes, so only 'ridge' has a derivative by scores."
 _NOT_SMOOTH = "A sparse fit has no derivative. Use 'ridge' or a smooth regulariser of your own."
-
-Loss = Callable[[Array], Array]
 
 
 @record
@@ -58,40 +56,56 @@ class ConditionalFit:
     n_clusters: int = field(metadata={"static": True})
 
 
+class _Model(NamedTuple):
+    """What the solver needs of a model. `given` is a tuple that starts with the sample."""
+
+    unpack: Callable[[Array], Any]  # from a flat vector to the parameters
+    logits: Callable[[Any, Sample], Array]
+    cost: Callable[[Any, tuple], Array]  # of the parameters and `given`
+    prices: Array | None = None  # of each column's length. They replace the cost in a sparse fit.
+
+
 def _ascend(
-    x: Array,
-    unpack: Callable[[Array], Any],
-    logits: Callable[[Any], Array],
-    minimise: Callable[[Loss, Array, Any], lbfgs.Minimum],
-    sample: Sample,
-    labels: Array,
-    max_steps: int,
+    model: _Model, x: Array, given: tuple, labels: Array, max_steps: int, exact: bool
 ) -> MIFit:
-    """Learn the labels and then maximise the information. `minimise` adds the penalty."""
-    targets = (labels == jnp.arange(len(sample.active))[:, None]) * sample.weights
+    """Learn the labels, and then maximise the information. The fit moves with `given`."""
+    fixed = jax.lax.stop_gradient(given)
+    sample = fixed[0]
+    targets = one_hot(labels, len(sample.active), x.dtype).T * sample.weights
 
     # Both stages go through one loop, so that the solver is compiled once.
     def stage(x: Array, supervised: Array) -> tuple[Array, lbfgs.Minimum]:
         def loss(x: Array) -> Array:
-            values = logits(unpack(x))
-            likelihood = jnp.sum(targets * jax.nn.log_softmax(values, axis=0))
-            return -jnp.where(supervised, likelihood, merit(values, sample))
+            logits = model.logits(model.unpack(x), sample)
+            likelihood = jnp.sum(targets * jax.nn.log_softmax(logits, axis=0))
+            return -jnp.where(supervised, likelihood, merit(logits, sample))
 
-        found = minimise(loss, x, jnp.where(supervised, _SUPERVISED_STEPS, max_steps))
+        def penalised(x: Array) -> tuple[Array, Array]:
+            value, slope = jax.value_and_grad(lambda x: loss(x) + cost(model.unpack(x), fixed))(x)
+            # A gradient that is not finite would otherwise pass for a stalled line search.
+            return jnp.where(jnp.all(jnp.isfinite(slope)), value, jnp.nan), slope
+
+        steps = jnp.where(supervised, _SUPERVISED_STEPS, max_steps)
+        if model.prices is None:
+            found = lbfgs.minimise(penalised, x, steps, lbfgs.default_tolerance(x.dtype), exact)
+        else:
+            from fimjax._core import jaxopt_solvers
+
+            found = jaxopt_solvers.minimise_sparse(model.prices, loss, x, steps)
         return found.x, found
 
+    def cost(params: Any, given: tuple) -> Array:
+        return model.cost(params, given).astype(targets.dtype)
+
+    def objective(params: Any, given: tuple) -> Array:
+        return merit(model.logits(params, given[0]), given[0]) - cost(params, given)
+
     x, stages = jax.lax.scan(stage, x, jnp.array([True, False]))
-    params = unpack(x)
-    return concluded(params, logits(params), sample, jax.tree.map(lambda part: part[-1], stages))
-
-
-def _by_lbfgs(cost: Loss, exact: bool, loss: Loss, x: Array, max_steps: Any) -> lbfgs.Minimum:
-    def function(x: Array) -> tuple[Array, Array]:
-        value, gradient = jax.value_and_grad(lambda x: loss(x) + cost(x).astype(x.dtype))(x)
-        # A gradient that is not finite would otherwise pass for a stalled line search.
-        return jnp.where(jnp.all(jnp.isfinite(gradient)), value, jnp.nan), gradient
-
-    return lbfgs.minimise(function, x, max_steps, lbfgs.default_tolerance(x.dtype), exact)
+    params, found = model.unpack(x), jax.tree.map(lambda part: part[-1], stages)
+    fit = concluded(params, model.logits(params, sample), sample, found)
+    if model.prices is None:
+        return following(fit, objective, given)
+    return no_derivative(_NOT_SMOOTH, fit, given)
 
 
 def maximise_features(
@@ -107,33 +121,19 @@ def maximise_features(
     given = sample._replace(columns=sample.columns - centre[:, None]), penalty, centre
     sample, penalty, _ = jax.lax.stop_gradient(given)
     units = curvature_units(sample, 0 if regulariser == "sparse" else penalty)
-    unpack = partial(as_softmax, units=units)
 
-    def uncentred(params: Softmax, centre: Array = centre) -> Softmax:
-        return Softmax(params.alpha, params.bias - dot(params.alpha, centre))
+    def cost(params: Softmax, given: tuple) -> Array:
+        _, penalty, centre = given
+        return penalty * conditionals.smooth_cost(regulariser, uncentred(params, centre))
 
-    def cost(x: Array) -> Array:
-        return penalty * conditionals.smooth_cost(regulariser, uncentred(unpack(x)))
-
-    def objective(params: Softmax, given: tuple[Sample, Array, Array]) -> Array:
-        sample, penalty, centre = given
-        cost = penalty * conditionals.smooth_cost(regulariser, uncentred(params, centre))
-        return merit(logits_of(params, sample), sample) - cost.astype(centre.dtype)
-
-    minimise = partial(_by_lbfgs, cost, exact)
-    if regulariser == "sparse":
-        from fimjax._core import jaxopt_solvers
-
-        minimise = partial(jaxopt_solvers.minimise_sparse, (penalty * units).at[-1].set(0))
-    x = jnp.zeros(len(sample.active) * len(units), units.dtype)
-    fit = _ascend(x, unpack, partial(logits_of, sample=sample), minimise, sample, labels, max_steps)
-    if regulariser == "sparse":
-        return no_derivative(_NOT_SMOOTH, replace(fit, params=uncentred(fit.params)), given)
-    fit = following(fit, objective, given)
-    params = uncentred(fit.params)
-    return replace(
-        fit, params=centred(params, sample.active) if exact and regulariser == "ridge" else params
-    )
+    prices = (penalty * units).at[-1].set(0) if regulariser == "sparse" else None
+    model = _Model(partial(as_softmax, units=units), logits_of, cost, prices)
+    zeros = jnp.zeros(len(sample.active) * len(units), units.dtype)
+    fit = _ascend(model, zeros, given, labels, max_steps, exact)
+    params = uncentred(fit.params, centre)
+    if exact and regulariser == "ridge":
+        params = centred(params, sample.active)
+    return replace(fit, params=params)
 
 
 def maximise_own(
@@ -147,23 +147,15 @@ def maximise_own(
     exact: bool = False,
 ) -> MIFit:
     """Fit a user's model of the scores in `sample`, starting from `params` and some labels."""
-    given = sample, penalty
-    params, sample, penalty = jax.lax.stop_gradient((params, *given))
-    x, unpack = ravel_pytree(params)
+    x, unpack = ravel_pytree(jax.lax.stop_gradient(params))
 
-    def of_params(params: Any, sample: Sample = sample) -> Array:
+    def of_sample(params: Any, sample: Sample) -> Array:
         return conditionals.own_logits(logits, params, sample.columns.T, len(sample.active)).T
 
-    def cost(x: Array) -> Array:
-        return penalty * conditionals.smooth_cost(regulariser, unpack(x))
+    def cost(params: Any, given: tuple) -> Array:
+        return given[1] * conditionals.smooth_cost(regulariser, params)
 
-    def objective(params: Any, given: tuple[Sample, Array]) -> Array:
-        sample, penalty = given
-        cost = penalty * conditionals.smooth_cost(regulariser, params)
-        return merit(of_params(params, sample), sample) - cost.astype(x.dtype)
-
-    fit = _ascend(x, unpack, of_params, partial(_by_lbfgs, cost, exact), sample, labels, max_steps)
-    return following(fit, objective, given)
+    return _ascend(_Model(unpack, of_sample, cost), x, (sample, penalty), labels, max_steps, exact)
 
 
 def _first_labels(key: PRNGKeyArray, sample: Sample, *, mixture: bool) -> Array:

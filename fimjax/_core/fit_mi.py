@@ -23,7 +23,16 @@ from fimjax._core.arrays import (
     record,
 )
 from fimjax._core.derivatives import at_optimum
-from fimjax._core.mi import Sample, Softmax, centred, checked, gradient, logits_of, objective
+from fimjax._core.mi import (
+    Sample,
+    Softmax,
+    centred,
+    checked,
+    gradient,
+    logits_of,
+    objective,
+    uncentred,
+)
 from fimjax._core.start import Starts, draw_exponentials, krause_starts
 
 RESTARTS = 8
@@ -153,7 +162,7 @@ def solve_mi(sample: Sample, start: Softmax | Array, penalty: ArrayLike, **optio
         fit = _from_restarts(start, sample, penalty, solve)
     fit = following(fit, lambda params, given: objective(params, *given), given)
     alpha = fit.params.alpha * jnp.where(jnp.isfinite(fit.objective), 1 / scale, jnp.nan)
-    params = centred(Softmax(alpha, fit.params.bias - dot(alpha, centre)), active)
+    params = centred(uncentred(Softmax(alpha, fit.params.bias), centre), active)
     status = jnp.where(bad, jnp.int32(Status.BAD_INPUT), fit.status)
     return replace(fit, params=params, status=status)
 

@@ -47,7 +47,7 @@ class _Search(NamedTuple):
 
 
 def minimise(
-    function: ValueAndGradient, start: Array, max_steps: int, tolerance: float, exact: bool = False
+    function: ValueAndGradient, start: Array, max_steps: Any, tolerance: float, exact: bool = False
 ) -> Minimum:
     """Minimise with optax's L-BFGS directions, in at most `max_steps` evaluations.
 

@@ -92,6 +92,11 @@ def gradient(params: Softmax, sample: Sample, penalty: Array) -> Softmax:
     return Softmax(means[:, :-1] - 2 * penalty * params.alpha, means[:, -1])
 
 
+def uncentred(params: Softmax, centre: Array) -> Softmax:
+    """Turn the parameters for scores less `centre` into those for the scores themselves."""
+    return Softmax(params.alpha, params.bias - dot(params.alpha, centre))
+
+
 def centred(params: Softmax, active: Array) -> Softmax:
     """Take out the shift that all clusters share, which changes no probability."""
     joined = jnp.where(active[:, None], jnp.column_stack(params), 0)

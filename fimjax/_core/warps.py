@@ -9,10 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from fimjax._core.arrays import (
-    dot,
-    first_best,
-)
+from fimjax._core.arrays import dot, first_best
 
 KINDS = ("shift", "warp")
 LIMIT = 1 / 3  # the furthest that a time moves, unless the user says

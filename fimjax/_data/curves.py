@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -16,15 +16,6 @@ _LARGEST = 1e300  # sums of larger values may overflow
 KNOWN = "known"  # in `Curves.side`: the number of each curve's known class, or -1
 UNIT = "unit"  # likewise: the number of its unit, whose curves are not independent
 WEIGHT = "weight"  # likewise: the user's weight, by which a sample's rows are already repeated
-
-
-class Rows(Protocol):
-    """An (n, m, channels) table that may live on disk. Indexing returns an array."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    def __getitem__(self, rows: Any, /) -> np.ndarray: ...
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -111,6 +102,11 @@ class Curves:
     def n_channels(self) -> int:
         return int(self.values.shape[-1])
 
+    def owners(self) -> np.ndarray:
+        """Return the curve of each value, in a shape that broadcasts with `t`."""
+        rows = np.arange(len(self))
+        return rows[:, None] if self.offsets is None else np.repeat(rows, np.diff(self.offsets))
+
     def points(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return each observation's curve (points,), time (points,) and values.
 
@@ -120,9 +116,8 @@ class Curves:
             table = np.asarray(self.values[:], np.float64)
             curve, column = np.nonzero(~np.isnan(table).all(axis=2))
             return curve, self.t[column], table[curve, column]
-        curve = np.repeat(np.arange(len(self)), np.diff(self.offsets))
         seen = ~np.isnan(self.values).all(axis=1)
-        return curve[seen], self.t[seen], self.values[seen]
+        return self.owners()[seen], self.t[seen], self.values[seen]
 
     def take(self, rows: slice | np.ndarray) -> "Curves":
         """Return some of the curves, in memory and in float64."""
@@ -232,6 +227,14 @@ def too_large(ids: np.ndarray, measure: str) -> ValueError:
     )
 
 
+def require_values(curves: Curves, detail: str, alternative: str = "") -> None:
+    """Raise if a curve in memory has no value. `detail` goes on from "has no values"."""
+    empty = observed_counts(curves) == 0
+    if empty.any():
+        remedy = f"Remove it, or {alternative}." if alternative else "Remove it."
+        raise ValueError(f"Curve {name_some(curves.ids[empty])} has no values{detail}. {remedy}")
+
+
 def check_values(curves: Curves) -> None:
     """Raise if curves in memory hold an infinite or huge value, or if one has no value at all."""
     values = curves.values
@@ -245,8 +248,4 @@ def check_values(curves: Curves) -> None:
             f"There are infinite values in curve {name_some(curves.ids[np.isinf(largest)])}. "
             "Replace them with NaN to treat them as gaps."
         )
-    empty = observed_counts(curves) == 0
-    if empty.any():
-        raise ValueError(
-            f"Curve {name_some(curves.ids[empty])} has no values, only gaps. Remove it."
-        )
+    require_values(curves, ", only gaps")

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from fimjax._core.arrays import AnyArray, check_choice
-from fimjax._data.curves import Curves, observed_counts
+from fimjax._data.curves import Curves, require_values
 from fimjax._data.steps import Options, Step
-from fimjax._data.text import counted, listed, name_some
+from fimjax._data.text import counted, listed
 
 CUSTOMARY = (-99.0, -99.9, -99.99, -999.0, -999.9, -9999.0, -99999.0, 9999.0, 99999.0)
 _MOST_MARKS = 5  # at each end of the values. More are a tail.
@@ -66,12 +66,8 @@ class Marks(Step):
 
     def apply(self, curves: Curves) -> Curves:
         curves = replace(curves, values=self.as_gaps(curves.values))
-        empty = observed_counts(curves) == 0
-        if empty.any():
-            raise ValueError(
-                f"Curve {name_some(curves.ids[empty])} has no values, only marks for missing "
-                "ones. Remove it, or train with marks='keep' (--marks keep) if they are real."
-            )
+        keeping = "train with marks='keep' (--marks keep) if they are real"
+        require_values(curves, ", only marks for missing ones", keeping)
         return curves
 
     def cautions(self, chunks: Iterable[Curves]) -> list[str]:

@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from fimjax._core.arrays import check_choice
-from fimjax._data.curves import Curves, from_points, observed_counts
+from fimjax._core.arrays import AnyArray, check_choice
+from fimjax._data.curves import Curves, from_points, observed_counts, require_values
 from fimjax._data.smoothing import finite_differences, left_out_errors, local_polynomial
 from fimjax._data.span import ends_of_changes, least_span
 from fimjax._data.text import listed, name_some, time_text, user_times
@@ -48,14 +48,6 @@ class Step:
         return []
 
 
-def _require_values(curves: Curves, after: str, remedy: str) -> None:
-    empty = observed_counts(curves) == 0
-    if empty.any():
-        raise ValueError(
-            f"Curve {name_some(curves.ids[empty])} has no values {after}. Remove it, or {remedy}."
-        )
-
-
 def _tables(curves: Curves) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield times (m,) and a table (rows, m), in which each row is one channel of one curve.
 
@@ -82,7 +74,7 @@ def _mapped(curves: Curves, step: Callable[..., tuple[np.ndarray, np.ndarray]]) 
     else:
         t, offsets = np.concatenate(times), np.cumsum([0, *map(len, times)])
         curves = replace(curves, t=t, values=np.hstack(tables).T, offsets=offsets)
-    _require_values(curves, "left: it is too short for a change or a derivative", "omit that")
+    require_values(curves, " left: it is too short for a change or a derivative", "omit that")
     return curves
 
 
@@ -112,7 +104,7 @@ class Window(Step):
         else:
             ends = np.concatenate([[0], np.cumsum(inside)])[curves.offsets]
             curves = replace(curves, t=curves.t[inside], values=curves.values[inside], offsets=ends)
-        _require_values(curves, f"inside the window{self.why}", "widen the window")
+        require_values(curves, f" inside the window{self.why}", "widen the window")
         return curves
 
 
@@ -314,22 +306,27 @@ class Normalise(Step):
         return kind and cls(kind, points)
 
     def apply(self, curves: Curves) -> Curves:
-        return _mapped(curves, lambda t, table: (t, _normalised(table, self.kind, self.points)))
+        return _mapped(curves, lambda t, table: (t, self.normalised(table)))
 
     def describe(self) -> str:
         return f"normalise = {self.kind}"
 
+    def normalised(self, values: AnyArray) -> AnyArray:
+        """Normalise along axis 1, which is time. Gaps stay gaps."""
+        xp = values.__array_namespace__()
+        counts = xp.sum(~xp.isnan(values), axis=1, keepdims=True, dtype=values.dtype)
 
-def _normalised(table: np.ndarray, kind: str, points: int) -> np.ndarray:
-    counts = np.maximum(np.sum(~np.isnan(table), axis=1, keepdims=True), 1)
+        def mean(own: AnyArray) -> AnyArray:
+            return xp.nansum(own, axis=1, keepdims=True) / xp.maximum(counts, 1)
 
-    def mean(values: np.ndarray) -> np.ndarray:
-        return np.nansum(values, axis=1, keepdims=True) / counts
-
-    size = mean(np.abs(table))
-    if kind == "total":
-        return table / np.where(size > 0, size * points, 1)
-    centred = table - mean(table)
-    spread = size * np.sqrt(mean((centred / np.where(size > 0, size, 1)) ** 2))
-    flat = spread <= 1e-12 * size
-    return centred * ~flat / (np.where(flat, 1, spread) if kind == "zscore" else 1)
+        size = mean(xp.abs(values))
+        size = xp.where(size > 0, size, 1)
+        if self.kind == "total":
+            return values / (size * self.points)
+        centred = values - mean(values)
+        variance = mean((centred / size) ** 2)
+        varies = variance > max(1e-12, 4 * xp.finfo(values.dtype).eps) ** 2
+        if self.kind == "centre":
+            # In JAX a flat curve keeps its rounding errors, and so its derivative.
+            return centred * varies if xp is np else centred
+        return centred * varies / (size * xp.sqrt(xp.where(varies, variance, 1)))

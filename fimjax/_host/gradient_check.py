@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from fimjax._core.arrays import as_matrix, broadcasting, check_clusters, record
+from fimjax._core.fit_mi import as_softmax
 from fimjax._core.mi import Softmax, mi_gradient, mi_objective
 
 _RANDOM_POINTS = 8
@@ -30,16 +31,11 @@ class GradientCheck:
     path_objective: np.ndarray
 
 
-def _params(x: Array, scale: Array) -> Softmax:
-    joined = x.reshape(-1, len(scale) + 1)
-    return Softmax(joined[:, :-1] / scale, joined[:, -1])
-
-
 @jax.jit
-def _path(start: Array, scores: Array, penalty: Array, scale: Array) -> Array:
+def _path(start: Array, scores: Array, penalty: Array, units: Array) -> Array:
     from fimjax._core import jaxopt_solvers
 
-    loss = jax.value_and_grad(lambda x: -mi_objective(_params(x, scale), scores, penalty))
+    loss = jax.value_and_grad(lambda x: -mi_objective(as_softmax(x, units), scores, penalty))
     return jaxopt_solvers.path(loss, start, _PATH_STEPS)
 
 
@@ -79,13 +75,14 @@ def check_gradients(
         if not (jnp.isfinite(data).all() and weight.ndim == 0 and 0 <= weight < np.inf):
             raise ValueError("scores must be finite, and penalty one finite number from 0.")
         # Weights in the scores' own units keep the softmax away from saturation.
-        scale = jnp.full(data.shape[1], jnp.sqrt(jnp.mean(jnp.sum(data**2, axis=1))) or 1.0)
+        size = jnp.sqrt(jnp.mean(jnp.sum(data**2, axis=1))) or 1.0
+        units = jnp.append(jnp.full(data.shape[1], 1 / size), 1)
         shape = (_RANDOM_POINTS, n_clusters * (data.shape[1] + 1))
         random = jax.random.normal(key, shape, jnp.float64)
         errors, values = [], []
-        for x in (*random, *_path(random[0], data, weight, scale)):
-            value, exact = _autodiff(_params(x, scale), data, weight)
-            errors.append(_error(gradient(_params(x, scale), data, weight), exact))
+        for x in (*random, *_path(random[0], data, weight, units)):
+            value, exact = _autodiff(as_softmax(x, units), data, weight)
+            errors.append(_error(gradient(as_softmax(x, units), data, weight), exact))
             values.append(float(value))
     worst = float(np.max(errors))
     return GradientCheck(

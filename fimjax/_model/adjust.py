@@ -96,11 +96,7 @@ class Adjust(Step):
         n, m, width = len(curves), len(self.t), len(self.t) * curves.n_channels
         parts = (own.basis(curves) @ own.curves.reshape(-1, width) for own in self.effects)
         table = np.reshape(sum(parts), (n, m, -1))
-        if curves.offsets is None:
-            rows = np.arange(n)[:, None]
-        else:
-            rows = np.repeat(np.arange(n), np.diff(curves.offsets))
-        place = np.interp(curves.t, self.t, np.arange(m))
+        rows, place = curves.owners(), np.interp(curves.t, self.t, np.arange(m))
         below, share = place.astype(np.intp), (place % 1)[:, None]
         added = (1 - share) * table[rows, below] + share * table[rows, np.minimum(below + 1, m - 1)]
         return replace(curves, values=curves.values - added)

@@ -4,13 +4,14 @@ Only medians and quantiles of observed values are used. Principal components and
 not, because a few wild training curves can take them over. docs/results.md defines the score.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from fimjax._core.arrays import AnyArray
 from fimjax._data.curves import Curves, extremes, observed_counts
 from fimjax._model.quantiles import (
     observed,
@@ -69,48 +70,58 @@ class Outliers:
     def ratios(self, prepared: Curves, grid: ScoreMap, labels: np.ndarray) -> np.ndarray:
         """Return each curve's ratios to its limits, (n, 4), as in `REASONS`. Above 1 is unusual."""
         own = self.yardstick[labels]
-        distances = self.measures(prepared, grid, own) / self.limits[own]
-        return np.column_stack([distances, self._flatness(prepared, grid, own)])
+        ratios = self._to_limits(self.measures(prepared, grid, own), _ranges(prepared, grid), own)
+        flat = np.flatnonzero(ratios[:, -1])
+        too_few = observed_counts(prepared.take(flat)) < _FEWEST_FLAT * prepared.n_channels
+        ratios[flat[too_few], -1] = 0
+        return ratios
 
-    def _flatness(self, prepared: Curves, grid: ScoreMap, own: np.ndarray) -> np.ndarray:
-        """Return 2 for a curve that never moves, falling to 0 at twice the least range."""
-        ranges, least = _ranges(prepared, grid), self.least_range[own]
-        flatness, rows = np.zeros(len(own)), np.flatnonzero(ranges < 2 * least)
-        rows = rows[observed_counts(prepared.take(rows)) >= _FEWEST_FLAT * prepared.n_channels]
-        flatness[rows] = 2 - ranges[rows] / least[rows]
-        return flatness
+    def ratios_at(self, t: np.ndarray, grid: ScoreMap, curves: Array, labels: Array) -> Array:
+        """Return `ratios` in JAX, for complete curves at the times t."""
+        used = inside(t, grid.t)
+        places = np.interp(t[used], grid.t, np.arange(len(grid.t)))
+        waits = np.maximum(np.diff(places, prepend=0) / self.step, 1)
+        read = partial(np.apply_along_axis, partial(np.interp, t[used], grid.t), 1)
+        moved = replace(
+            self,
+            medians=read(self.medians),
+            per_deviation=read(self.per_deviation),
+            per_jump=read(self.per_jump) / waits[:, None],
+        )
+        own = jnp.asarray(self.yardstick)[labels]
+        ranges = (jnp.ptp(curves, axis=1) / grid.scale).sum(axis=1)
+        ratios = self._to_limits(moved._of_table(curves[:, used], own), ranges, own)
+        return ratios if len(t) >= _FEWEST_FLAT else ratios.at[:, -1].set(0)
+
+    def _to_limits(self, measures: AnyArray, ranges: AnyArray, own: AnyArray) -> AnyArray:
+        """The last ratio is 2 for a curve that never moves, and 0 from twice the least range."""
+        xp = measures.__array_namespace__()
+        limits, least = xp.asarray(self.limits)[own], xp.asarray(self.least_range)[own]
+        flat = ranges < 2 * least
+        flatness = xp.where(flat, 2 - ranges / xp.where(flat, least, 1), 0)
+        return xp.column_stack([measures / limits, flatness])
 
     def measures(self, prepared: Curves, grid: ScoreMap, own: np.ndarray) -> np.ndarray:
         """Return the mean deviation, the largest deviation and the largest jump, (n, 3)."""
         if not grid.has_grid_of(prepared):
             return self._of_visits(prepared, grid.t, own)
-        found = self._of_table(prepared.values, own)
+        found, size = np.empty((len(own), 3)), max(1, _BLOCK_VALUES // grid.mean.size)
+        for start in range(0, len(own), size):
+            rows = slice(start, start + size)
+            found[rows] = self._of_table(prepared.values[rows], own[rows])
         gappy = np.flatnonzero(np.isnan(found[:, 0]))
         if len(gappy):
             found[gappy] = self._of_visits(prepared.take(gappy), grid.t, own[gappy])
         return found
 
-    def _of_table(self, values: np.ndarray, own: np.ndarray) -> np.ndarray:
+    def _of_table(self, values: AnyArray, own: AnyArray) -> AnyArray:
         """The quick equal of `_of_visits`, for complete curves on the grid. A gap gives NaN."""
-        n, m, channels = values.shape
-        values, found = values.reshape(n, -1), np.empty((n, 3))
-        medians, per_deviation, per_jump = (
-            part.reshape(len(part), -1)
-            for part in (self.medians, self.per_deviation, self.per_jump)
-        )
-        size = max(1, _BLOCK_VALUES // (m * channels))
-        for start in range(0, n, size):
-            rows = slice(start, start + size)
-            deviations = values[rows] - medians.take(own[rows], axis=0)
-            jumps, flat = np.empty_like(deviations, order="C"), deviations.ravel()
-            np.subtract(flat[channels:], flat[:-channels], out=jumps.ravel()[channels:])
-            jumps[:, :channels] = 0  # these reached into the row above
-            for column, part, per in (1, deviations, per_deviation), (2, jumps, per_jump):
-                np.abs(part, out=part)
-                part *= per.take(own[rows], axis=0)
-                found[rows, column] = part.max(axis=1)
-            found[rows, 0] = np.einsum("nj->n", deviations) / (m * channels)
-        return found
+        xp, axes = values.__array_namespace__(), (1, 2)
+        deviations = values - xp.take(self.medians, own, axis=0)
+        sizes, jumps = xp.abs(deviations), xp.abs(xp.diff(deviations, axis=1))
+        sizes *= xp.take(self.per_deviation, own, axis=0)
+        jumps *= xp.take(self.per_jump[:, 1:], own, axis=0)
+        return xp.column_stack([sizes.mean(axes), sizes.max(axes), jumps.max(axes, initial=0)])
 
     def _of_visits(self, curves: Curves, t: np.ndarray, own: np.ndarray) -> np.ndarray:
         n = len(curves)
@@ -124,34 +135,6 @@ class Outliers:
             jumps = _jumps(deviations, self.step)
             np.maximum.at(leaps, jumps.curve, jumps.value * jumps.read(self.per_jump[own, :, c]))
         return np.column_stack([sums / np.maximum(counts, 1), peaks, leaps])
-
-
-def pure_ratios(
-    outliers: Outliers, grid: ScoreMap, t: np.ndarray
-) -> Callable[[Array, Array], Array]:
-    """Return `ratios` as a JAX function of complete curves at the times t, and their labels."""
-    used = inside(t, grid.t)
-    places = np.interp(t[used], grid.t, np.arange(len(grid.t)))
-    medians, per_deviation, per_jump = (
-        np.apply_along_axis(lambda own: np.interp(t[used], grid.t, own), 1, table)
-        for table in (outliers.medians, outliers.per_deviation, outliers.per_jump)
-    )
-    per_jump = per_jump[:, 1:] / np.maximum(np.diff(places) / outliers.step, 1)[:, None]
-    tables = medians, per_deviation, per_jump, outliers.limits, outliers.least_range
-
-    def ratios(curves: Array, labels: Array) -> Array:
-        own = jnp.asarray(outliers.yardstick)[labels]
-        middle, per_size, per_change, limits, least = (jnp.asarray(table)[own] for table in tables)
-        deviations = curves[:, used] - middle
-        sizes = (jnp.abs(deviations) * per_size).reshape(len(curves), -1)
-        jumps = jnp.abs(jnp.diff(deviations, axis=1)) * per_change
-        measures = sizes.mean(axis=1), sizes.max(axis=1), jumps.max(axis=(1, 2), initial=0)
-        ranges = (jnp.ptp(curves, axis=1) / grid.scale).sum(axis=1)
-        flat = (ranges < 2 * least) & (len(t) >= _FEWEST_FLAT)
-        flatness = jnp.where(flat, 2 - ranges / jnp.where(flat, least, 1), 0)
-        return jnp.column_stack([jnp.column_stack(measures) / limits, flatness])
-
-    return ratios
 
 
 def _bridged(values: np.ndarray, kept: np.ndarray) -> np.ndarray:

@@ -10,7 +10,6 @@ from jaxtyping import Array
 
 from fimjax._core.arrays import broadcasting, dot
 from fimjax._model.model import Model
-from fimjax._model.outliers import pure_ratios
 from fimjax._model.pure_steps import Function, curves_at, pure_preparation
 from fimjax._scores.score_map import ScoreMap
 
@@ -46,9 +45,9 @@ def pure_model(model: Model, t: np.ndarray) -> Function:
 def _compiled(model: Model, times: tuple[float, ...], precision: np.dtype) -> Function:
     model = deepcopy(model)  # JAX remembers the precision in which it first traced an array
     assert model.outliers is not None and model.baseline is not None
-    baseline, score_map = model.baseline, model.score_map
+    outliers, baseline, score_map = model.outliers, model.baseline, model.score_map
     prepare, t = pure_preparation(model.preparation, np.array(times))
-    complete, ratios = _completions(score_map, t), pure_ratios(model.outliers, score_map, t)
+    complete = _completions(score_map, t)
 
     @jax.jit
     @broadcasting
@@ -58,7 +57,8 @@ def _compiled(model: Model, times: tuple[float, ...], precision: np.dtype) -> Fu
         scored = score_map.scored(draws.reshape(-1, *draws.shape[2:]))
         shares = model.posterior.in_jax(scored).reshape(*draws.shape[:2], -1).mean(axis=0)
         judged_in = model.judged_in(shares)
-        found = baseline.tempered(model.of_clusters(shares), ratios(prepared, judged_in), judged_in)
+        ratios = outliers.ratios_at(t, score_map, prepared, judged_in)
+        found = baseline.tempered(model.of_clusters(shares), ratios, judged_in)
         finite = jnp.isfinite(prepared).all(axis=(1, 2))
         return jnp.where(finite[:, None], found, jnp.nan).astype(curves.dtype)
 

@@ -6,7 +6,7 @@ one unit curve for each time.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial, reduce
+from functools import reduce
 
 import jax.numpy as jnp
 import numpy as np
@@ -52,18 +52,6 @@ def _transform(step: Transform, t: np.ndarray) -> tuple[Function, np.ndarray]:
     return lambda curves: jnp.expm1(change(jnp.log(curves))), t
 
 
-def _normalised(step: Normalise, curves: Array) -> Array:
-    size = jnp.abs(curves).mean(axis=1, keepdims=True)
-    if step.kind == "total":
-        return curves / jnp.where(size > 0, size * step.points, 1)
-    centred = curves - curves.mean(axis=1, keepdims=True)
-    if step.kind == "centre":
-        return centred
-    variance = jnp.mean(centred**2, axis=1, keepdims=True)
-    flat = variance <= (max(1e-12, 4 * jnp.finfo(curves.dtype).eps) * size) ** 2
-    return jnp.where(flat, 0, centred / jnp.sqrt(jnp.where(flat, 1, variance)))
-
-
 def _of_step(step: Step, t: np.ndarray) -> tuple[Function, np.ndarray]:
     match step:
         case Marks():
@@ -75,7 +63,7 @@ def _of_step(step: Step, t: np.ndarray) -> tuple[Function, np.ndarray]:
         case Smooth():
             return _linear(step, t)
         case Normalise():
-            return partial(_normalised, step), t
+            return step.normalised, t
     raise ValueError(
         f"This model's preparation ({step.describe()}) is no JAX function of the curves alone. "
         "Use predict_proba, or align or adjust the curves yourself before you cluster them."

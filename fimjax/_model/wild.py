@@ -62,11 +62,7 @@ def _deviations(
     periods = cut.count if cut.width else 1
     period = cut.place(curves.t)[0] if cut.width else np.zeros(len(curves.t), np.intp)
     usual[(period < 0) | (period >= periods)] = np.nan
-    if curves.offsets is None:
-        row = np.arange(len(curves))[:, None]
-    else:
-        row = np.repeat(np.arange(len(curves)), np.diff(curves.offsets))
-    cell = (row * periods + period.clip(0, periods - 1))[..., None] * curves.n_channels
+    cell = (curves.owners() * periods + period.clip(0, periods - 1))[..., None] * curves.n_channels
     return np.abs(curves.values - usual), cell + np.arange(curves.n_channels)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +10,7 @@ from fimjax._core.arrays import best_candidate, check_choice, count_filled, one_
 from fimjax._core.criteria import lsmi_on
 from fimjax._core.graphs import Spectrum
 from fimjax._core.rules import mbic_of
-from fimjax._core.smi import (
-    ACTIVATIONS,
-    inverse_eigenvalues,
-    oriented,
-    prior_ranks,
-)
+from fimjax._core.smi import ACTIVATIONS, inverse_eigenvalues, oriented, prior_ranks
 from fimjax._host import eigen
 from fimjax._host.eigen import top_eigenvectors
 from fimjax._host.neighbours import Neighbours
@@ -41,63 +35,60 @@ _NEIGHBOURS = {"plain": tuple(range(1, 11)), "normalised": (5, 10, 20, 40)}
 _MANY = 2000
 _COPIES = 200
 
+Solution = tuple[np.ndarray, np.ndarray, np.ndarray]  # vectors, coefficients and priors
 
-def solve(search: Neighbours, count: int, priors: np.ndarray, normalised: bool) -> KernelPosterior:
-    """Return the eigenvector solution at one neighbour count."""
-    kernel, factors = search.kernel(count), np.ones(len(search.references))
-    if normalised:
-        kernel, factors = eigen.degree_normalised(kernel)
-    values, vectors = eigen.top_eigenvectors(kernel, len(priors))
+
+def _by_eigenvectors(kernel: Any, priors: np.ndarray, normalised: bool) -> Solution:
+    values, vectors = top_eigenvectors(kernel, len(priors))
     inverse = inverse_eigenvalues(values)
     vectors = oriented(vectors) * (inverse > 0)
-    coefficients = vectors * inverse * factors[:, None]
+    turn = np.eye(len(priors))
     if normalised:
         # These eigenvalues crowd at 1, so only the vectors' span means anything. With equal
         # priors, a rotation within it leaves eq. (qwe1) as it is.
         rank = np.sum(inverse > 0)
-        turn = np.eye(len(priors))
         turn[:rank, :rank] = eigen.concentrating_rotation(vectors[:, :rank])
         turn = turn[:, np.argsort(-np.round(vectors.sum(axis=0) @ turn, 6), kind="stable")]
-        vectors, coefficients = vectors @ turn, coefficients @ turn
-    columns = prior_ranks(priors)
-    return KernelPosterior(
-        scores=search.references,
-        radii=search.radii(count),
-        neighbours=count,
-        normalised=normalised,
-        vectors=vectors[:, columns],
-        coefficients=coefficients[:, columns],
-        priors=priors,
+    turn = turn[:, prior_ranks(priors)]
+    return vectors @ turn, (vectors * inverse) @ turn, priors
+
+
+def _by_known(kernel: Any, scores: np.ndarray, k: int, known: np.ndarray, seed: int) -> Solution:
+    """Spread the known labels along the kernel's eigenvectors, and let neighbours vote on them."""
+    comparison = with_graphs(
+        scores, lambda _, __, most: stack_all([Spectrum(*top_eigenvectors(kernel, most))])
     )
+    labels = steered(comparison, k, known, np.random.default_rng(seed).random).labels
+    members = one_hot(labels, k, float)
+    votes = kernel @ members
+    return votes, members, votes.sum(axis=0) / votes.sum()
 
 
-def solve_steered(
-    known: np.ndarray,
-    seed: int,
+def solve(
     search: Neighbours,
     count: int,
     priors: np.ndarray,
     normalised: bool,
+    known: np.ndarray | None = None,
+    seed: int = 0,
 ) -> KernelPosterior:
-    """Spread the known labels along the kernel's eigenvectors, and let neighbours vote on them."""
-    kernel, factors, k = search.kernel(count), np.ones(len(known)), len(priors)
+    """Return the solution at one neighbour count."""
+    scores = search.references
+    kernel, factors = search.kernel(count), np.ones(len(scores))
     if normalised:
         kernel, factors = eigen.degree_normalised(kernel)
-    comparison = with_graphs(
-        search.references,
-        lambda _, __, most: stack_all([Spectrum(*top_eigenvectors(kernel, most))]),
-    )
-    labels = steered(comparison, k, known, np.random.default_rng(seed).random).labels
-    members = one_hot(labels, k, float)
-    vectors = kernel @ members
+    if known is None:
+        vectors, coefficients, priors = _by_eigenvectors(kernel, priors, normalised)
+    else:
+        vectors, coefficients, priors = _by_known(kernel, scores, len(priors), known, seed)
     return KernelPosterior(
-        scores=search.references,
+        scores=scores,
         radii=search.radii(count),
         neighbours=count,
         normalised=normalised,
         vectors=vectors,
-        coefficients=members * factors[:, None],
-        priors=vectors.sum(axis=0) / vectors.sum(),
+        coefficients=coefficients * factors[:, None],
+        priors=priors,
     )
 
 
@@ -118,11 +109,10 @@ def _candidates(
     scored: Scored, grid: Any, priors: np.ndarray, kernel: str, activation: str, seed: int
 ) -> list[_Candidate]:
     scores, n, known = scored.scores, len(scored), scored.known
-    solver = solve if known is None else partial(solve_steered, known, seed)
     rule = f"whole numbers from 1 to {n - 1}, the number of other curves"
     counts = as_grid("neighbours", grid, rule, lambda v: (v >= 1) & (v < n) & (v % 1 == 0))
     search = Neighbours(scores, scores, int(counts.max()))
-    models = [solver(search, int(count), priors, kernel == "normalised") for count in counts]
+    models = [solve(search, int(v), priors, kernel == "normalised", known, seed) for v in counts]
     models = [replace(model, activation=activation) for model in models]
     unweighted = [int(np.sum(~model.weights(model.vectors).any(axis=1))) for model in models]
     labels = np.array([model.training_labels() for model in models])
@@ -153,7 +143,9 @@ def _with_fewer_copies(scored: Scored) -> Scored:
 
     Such a set is a piece of the graph on its own, with a cost that grows as its size squared.
     """
-    _, group, sizes = np.unique(scored.scores.round(9), False, True, True, axis=0)
+    _, group, sizes = np.unique(
+        scored.scores.round(9), return_inverse=True, return_counts=True, axis=0
+    )
     place = np.argsort(np.argsort(group, kind="stable")) - (np.cumsum(sizes) - sizes)[group]
     kept = place < _COPIES + np.sqrt(sizes[group])
     return scored.take(np.flatnonzero(kept if scored.known is None else kept | (scored.known >= 0)))
