@@ -14,18 +14,30 @@ from fimjax._model.model import Model, Names
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Outcome:
-    """The fields of `ClusterResult`, which describes them."""
+class _Common:
+    """The fields that a clustering and a biclustering both have."""
 
-    labels: np.ndarray
     probabilities: np.ndarray
     ids: np.ndarray
-    scores: np.ndarray
-    outlier_score: np.ndarray
-    stability: np.ndarray | None
     t: np.ndarray
     time_name: str
     centres: np.ndarray
+    k_table: Table
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    left_out: tuple[tuple[str, str], ...]
+    settings: dict[str, Any]
+    versions: dict[str, str]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Outcome(_Common):
+    """The fields of `ClusterResult`, which describes them."""
+
+    labels: np.ndarray
+    scores: np.ndarray
+    outlier_score: np.ndarray
+    stability: np.ndarray | None
     support: np.ndarray
     templates: np.ndarray | None
     warps: np.ndarray | None
@@ -33,12 +45,6 @@ class Outcome:
     gaps: str
     chosen: dict[str, Any]
     candidates: Table
-    k_table: Table
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-    left_out: tuple[tuple[str, str], ...]
-    settings: dict[str, Any]
-    versions: dict[str, str]
     model: Model  # internal: its layout is not promised
     findings: Findings  # internal, likewise
 
@@ -80,24 +86,13 @@ class BlockFindings:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class BlockOutcome:
+class BlockOutcome(_Common):
     """The fields of the result of `bicluster`, which describes them."""
 
     row_labels: np.ndarray
     column_labels: np.ndarray
-    probabilities: np.ndarray
-    ids: np.ndarray
     columns: tuple[str, ...]
-    t: np.ndarray
-    time_name: str
-    centres: np.ndarray
     information: float
-    k_table: Table
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-    left_out: tuple[tuple[str, str], ...]
-    settings: dict[str, Any]
-    versions: dict[str, str]
     model: BlockModel  # internal: its layout is not promised
     findings: BlockFindings  # internal, likewise
 

@@ -11,15 +11,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fimjax._data import context
 from fimjax._read.cells import as_floats, is_numeric, to_arrow
 from fimjax._read.numerals import matches, to_numbers
 from fimjax._read.options import Notes, Unclear, quoted
 
-_MONTHS = "january february march april may june july august september october november december"
-_DAYS = "monday tuesday wednesday thursday friday saturday sunday"
-# Written out because strptime's names follow the process's locale.
-MONTHS = {name[:n]: i for i, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, 9)}
-WEEKDAYS = {name[:n]: i for i, name in enumerate(_DAYS.split(), 1) for n in (3, 9)}
+# By their names and abbreviations. Those of strptime follow the process's locale.
+MONTHS = {name[:n].lower(): i for i, name in enumerate(context.MONTHS, 1) for n in (3, 4, 9)}
+WEEKDAYS = {name[:n].lower(): i for i, name in enumerate(context.WEEKDAYS, 1) for n in (3, 9)}
 
 _MONTH, _DAY = f"(?:{'|'.join(MONTHS)})", r"(?:[0-2]?\d|3[01])"
 _CLOCK = r"(?P<h>\d{1,4}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))? ?(?P<half>[ap]m)?"

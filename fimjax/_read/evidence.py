@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fimjax._data.context import is_fixed_within
 from fimjax._read.table import Table
 from fimjax._read.vocabulary import id_rank
 
@@ -36,9 +37,7 @@ def is_smooth(values: np.ndarray) -> bool:
 def is_fixed(values: np.ndarray, group: np.ndarray) -> bool:
     """Tell whether the values that are not NaN are equal within each group."""
     seen = ~np.isnan(values)
-    one = np.zeros(group.max() + 1)
-    one[group[seen]] = values[seen]
-    return bool((one[group[seen]] == values[seen]).all())
+    return is_fixed_within(values[seen], group[seen])
 
 
 def is_measured(table: Table, j: int) -> bool:

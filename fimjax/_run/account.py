@@ -1,10 +1,10 @@
 """Notes and warnings on a run, and what is needed to repeat it."""
 
 import platform
-from importlib import metadata
 
 import jax
 import numpy as np
+import scipy
 
 from fimjax._data.curves import WEIGHT, Curves
 from fimjax._data.text import percent
@@ -100,6 +100,6 @@ def versions() -> dict[str, str]:
         "fimjax": __version__,
         "jax": jax.__version__,
         "numpy": np.__version__,
-        "scipy": metadata.version("scipy"),
+        "scipy": scipy.__version__,
         "python": platform.python_version(),
     }
