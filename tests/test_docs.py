@@ -42,6 +42,15 @@ def users_files(tmp_path, monkeypatch):
     pd.DataFrame({"meter": "a", "time": hours, "kwh": load}).to_csv("meters.csv", index=False)
 
 
+def assert_the_first_study_is_as_told(text, result):
+    verdicts = dict(zip(result.tree["k"], result.tree["verdict"], strict=True))
+    assert [verdicts[k] for k in range(2, 6)] == ["gap", "gap", "slice", "slice"]
+    smokers = pd.DataFrame(result.relate("smoker")).query("level == 'True'")
+    for size, row in zip(np.bincount(result.labels), smokers.itertuples(), strict=True):
+        interval = f"{100 * row.low:.0f} to {100 * row.high:.0f}"
+        assert f"| {size} | {row.estimate:.0%} ({interval}) |" in text
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda page: page.name)
 def test_examples_run(page, users_files):
     import matplotlib.pyplot as plt
@@ -53,6 +62,8 @@ def test_examples_run(page, users_files):
         else:
             exec(example, names)
     plt.close("all")
+    if page.name == "start.md":
+        assert_the_first_study_is_as_told(page.read_text("utf-8"), names["result"])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
