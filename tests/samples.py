@@ -5,10 +5,10 @@ import numpy as np
 T = np.linspace(0, 1, 30)
 
 
-def blobs(seed=0, gap=6.0, n=90):
+def blobs(seed=0, distance=6.0, n=90):
     """Return three groups of scores (n, 3), and their labels."""
     labels = np.arange(n) % 3
-    return gap / 2**0.5 * np.eye(3)[labels] + np.random.default_rng(seed).normal(
+    return distance / 2**0.5 * np.eye(3)[labels] + np.random.default_rng(seed).normal(
         size=(n, 3)
     ), labels
 

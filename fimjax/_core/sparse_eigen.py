@@ -157,8 +157,9 @@ def leading(
 
     size = block_size(count)
     sums = jnp.sum(entries, axis=0)
-    # The largest eigenvalue lies between the mean and the largest of the row sums.
-    guess = jnp.where(jnp.arange(size) == 0, jnp.mean(sums), jnp.max(sums))
+    # The largest eigenvalue lies between the mean and the largest of the row sums, and the
+    # block's smallest somewhat lower.
+    guess = jnp.where(jnp.arange(size) == 0, 0.85 * jnp.mean(sums), jnp.max(sums))
     start = jnp.asarray(np.random.default_rng(0).normal(size=(n, size)), dtype)
     first = _Round(start, guess, jnp.asarray(1 / eps, dtype), jnp.int32(0))
     last = jax.lax.while_loop(unfinished, advance, first)

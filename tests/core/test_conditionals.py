@@ -89,7 +89,7 @@ def test_features_have_the_inner_products_of_their_kernels():
 
 
 def test_the_sparse_penalty_keeps_the_informative_scores_and_meets_the_optimum_in_float32():
-    signal, labels = blobs(gap=4, n=300)
+    signal, labels = blobs(distance=4, n=300)
     noise = np.random.default_rng(1).normal(size=(300, 27))
     scores, penalties = np.column_stack([signal, noise]).astype("f4"), np.array([0.03, 5, -1])
     fits = jax.vmap(partial(fit, scores, regulariser="sparse"))(penalties)

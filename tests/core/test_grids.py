@@ -10,7 +10,7 @@ from tests.samples import blobs
 
 pytestmark = pytest.mark.usefixtures("x64")
 KEY = jax.random.key(0)
-SCORES, _ = blobs(gap=3)
+SCORES, _ = blobs(distance=3)
 CASES = {
     "penalty": (
         fimjax.select_penalty,
@@ -48,7 +48,7 @@ def test_curves_to_labels_for_a_stack_of_data_sets_in_one_float32_call():
         scores = fimjax.fpca(curves, jnp.arange(3), n_components=2).scores
         return fimjax.select_penalty(KEY, scores, jnp.array([0.1, 0.01]), n_clusters=3)
 
-    stack = jnp.asarray([blobs(seed, gap=12)[0] for seed in range(2)], jnp.float32)
+    stack = jnp.asarray([blobs(seed, distance=12)[0] for seed in range(2)], jnp.float32)
     found = jax.jit(jax.vmap(run))(stack)
     assert found.criterion.dtype == jnp.float32
     assert [fimjax.metrics.ari(blobs()[1], labels) for labels in found.best.labels] == [1, 1]

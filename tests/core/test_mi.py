@@ -63,7 +63,7 @@ def test_fit_reaches_the_optimum_that_scipy_finds(solver):
 
 
 def test_vmap_over_data_and_penalty_gives_what_a_loop_does():
-    stack = np.stack([blobs(seed, gap=3)[0] for seed in range(3)])
+    stack = np.stack([blobs(seed, distance=3)[0] for seed in range(3)])
     penalties = np.array([0.003, 0.03, 0.1])
     together = jax.jit(jax.vmap(fit))(stack, penalties)
     for i, alone in enumerate(map(fit, stack, penalties)):

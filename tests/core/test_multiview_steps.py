@@ -45,7 +45,7 @@ def test_features_that_differ_only_by_rounding_have_no_scores():
 
 
 def test_kmeans_finds_blobs_and_gives_the_same_in_jax():
-    points, labels = blobs(gap=10)
+    points, labels = blobs(distance=10)
     assert ari(labels, kmeans(points, 3, draws())) == 1
     in_jax = kmeans(jnp.asarray(points), 7, lambda shape: jnp.asarray(draws()(shape)))
     np.testing.assert_array_equal(in_jax, kmeans(points, 7, draws()))
@@ -59,7 +59,7 @@ def test_kmeans_finds_a_rare_distant_group():
 
 @pytest.mark.parametrize(("n", "gap"), [(90, 2), (600, 2), (600, 30)])
 def test_the_sparse_graph_is_the_dense_one(n, gap):
-    points = blobs(gap=gap, n=n)[0]
+    points = blobs(distance=gap, n=n)[0]
     points = np.r_[points, points[:5]] / points.std()
     ours, theirs = sparse_spectrum(points, 10, 6), graphs.dense_spectrum(jnp.asarray(points), 10, 6)
     np.testing.assert_allclose(ours.values, theirs.values, atol=1e-9)
@@ -73,7 +73,7 @@ def test_copies_do_not_cut_a_graph_into_pieces():
 
 
 def test_a_view_with_closed_groups_outweighs_one_of_noise():
-    clear, noise = blobs(gap=30)[0], np.random.default_rng(0).normal(size=(90, 30))
+    clear, noise = blobs(distance=30)[0], np.random.default_rng(0).normal(size=(90, 30))
     sizes = [
         np.sum(graphs.weighted_vectors(sparse_spectrum(z, 10, 6), 3) ** 2) for z in (clear, noise)
     ]
@@ -82,7 +82,7 @@ def test_a_view_with_closed_groups_outweighs_one_of_noise():
 
 @pytest.mark.parametrize("gap", [8, 8000])
 def test_the_discriminant_measures_in_spreads_within_clusters(gap):
-    points, labels = blobs(gap=gap, n=3000)
+    points, labels = blobs(distance=gap, n=3000)
     points = (points - points.mean(axis=0)) / points.std()
     places = points @ discriminant(points, np.eye(3)[labels])
     centres = [places[labels == j].mean(axis=0) for j in range(2)]
@@ -99,7 +99,7 @@ def test_principal_axes_are_the_singular_vectors(shape, xp):
 
 
 def test_em_gives_the_same_in_numpy_and_in_jax():
-    points, labels = blobs(gap=3)
+    points, labels = blobs(distance=3)
     start = maximise(np.eye(3)[labels], points[None])
     ours, value = em(start, points, 50, 1e-6)
     theirs, other = em(jax.tree.map(jnp.asarray, start), jnp.asarray(points), 50, 1e-6)

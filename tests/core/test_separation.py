@@ -40,14 +40,14 @@ def test_a_lone_curve_is_a_group_only_among_a_handful(n, counts):
 
 
 def test_the_silhouette_is_scikit_learns_by_squared_distance():
-    points, labels = blobs(gap=3)
+    points, labels = blobs(distance=3)
     labels[0] = 3
     expected = silhouette_score(points, labels, metric="sqeuclidean")
     assert silhouette(points, np.eye(5)[labels]) == pytest.approx(expected)
 
 
 def test_explained_is_one_less_the_share_within():
-    points, labels = blobs(gap=3)
+    points, labels = blobs(distance=3)
     within = np.mean([points[labels == j].var(axis=0).sum() for j in range(3)])
     expected = 1 - within / points.var(axis=0).sum()
     assert explained(points, np.eye(3)[labels]) == pytest.approx(expected)

@@ -10,7 +10,7 @@ from tests import reference
 from tests.samples import blobs
 
 pytestmark = pytest.mark.usefixtures("x64")
-SCORES, _ = blobs(gap=3)
+SCORES, _ = blobs(distance=3)
 EQUAL = np.full(3, 1 / 3)
 
 
@@ -54,12 +54,12 @@ def test_eigenvectors_maximise_the_objective():
 
 
 def test_new_curves_join_their_group_and_the_posterior_is_differentiable():
-    (train, _), (new, labels) = blobs(gap=10), blobs(seed=1, gap=10)
+    (train, _), (new, labels) = blobs(distance=10), blobs(seed=1, distance=10)
     assert ari(labels, fimjax.smi_posterior(fit(train), new).argmax(axis=1)) == 1
     found = fit()
     slope = jax.grad(lambda z: jnp.sum(fimjax.smi_posterior(found, z)[:, 0]))
     step = 1e-7 * np.random.default_rng(2).normal(size=(90, 3))
-    new = blobs(seed=1, gap=3)[0]
+    new = blobs(seed=1, distance=3)[0]
     change = fimjax.smi_posterior(found, new + step) - fimjax.smi_posterior(found, new - step)
     np.testing.assert_allclose(np.sum(slope(new) * step), change[:, 0].sum() / 2, rtol=1e-4)
     assert np.isfinite(slope(SCORES)).all()
@@ -75,7 +75,7 @@ def test_a_curve_with_no_weight_takes_its_nearest_weighted_curve():
 
 
 def test_vmap_gives_what_a_loop_does_and_float32_stays_float32():
-    stack, counts = np.stack([blobs(seed, gap=3)[0] for seed in range(3)]), np.array([3, 5, 9])
+    stack, counts = np.stack([blobs(seed, distance=3)[0] for seed in range(3)]), np.array([3, 5, 9])
     together = jax.vmap(fit)(stack, counts)
     np.testing.assert_array_equal(together.labels, [f.labels for f in map(fit, stack, counts)])
     single = fit(jnp.asarray(SCORES, jnp.float32))

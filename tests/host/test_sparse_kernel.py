@@ -9,7 +9,7 @@ from fimjax._methods.fsmi.fit import solve
 from tests.samples import blobs
 
 pytestmark = pytest.mark.usefixtures("x64")
-BLOBS = blobs(gap=3)[0]
+BLOBS = blobs(distance=3)[0]
 KINDS = {"blobs": BLOBS, "lattice": 0.1 * np.round(BLOBS), "twins": BLOBS[np.arange(90) // 3]}
 
 
@@ -34,7 +34,7 @@ def test_sparse_posterior_equals_the_pure_one(kind, v):
     v += 2 * (kind != "blobs")  # with fewer, blocks of duplicates have equal eigenvalues
     model = solve(Neighbours(scores, scores, v), v, priors, normalised=False)
     pure = fimjax.fit_smi(scores, v, n_clusters=3, priors=priors)
-    for queries in scores, blobs(seed=1, gap=3)[0] * scores.std() / BLOBS.std():
+    for queries in scores, blobs(seed=1, distance=3)[0] * scores.std() / BLOBS.std():
         expected = fimjax.smi_posterior(pure, queries)
         np.testing.assert_allclose(model.of_scores(queries), expected, atol=1e-6)
 

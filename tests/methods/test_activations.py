@@ -15,7 +15,7 @@ pytestmark = [
     pytest.mark.usefixtures("x64"),
     pytest.mark.parametrize("activation", ["sigmoid", "softmax"]),
 ]
-SCORES, NEW = blobs(gap=3)[0], blobs(seed=1, gap=3)[0]
+SCORES, NEW = blobs(distance=3)[0], blobs(seed=1, distance=3)[0]
 PRIORS = np.array([0.2, 0.5, 0.3])
 
 
