@@ -8,9 +8,8 @@ T = np.linspace(0, 1, 30)
 def blobs(seed=0, distance=6.0, n=90):
     """Return three groups of scores (n, 3), and their labels."""
     labels = np.arange(n) % 3
-    return distance / 2**0.5 * np.eye(3)[labels] + np.random.default_rng(seed).normal(
-        size=(n, 3)
-    ), labels
+    noise = np.random.default_rng(seed).normal(size=(n, 3))
+    return distance / 2**0.5 * np.eye(3)[labels] + noise, labels
 
 
 def waves(seed=0, sizes=(30, 20, 10), noise=0.2, t=T):
