@@ -20,7 +20,6 @@ from fimjax._core import graphs
 from fimjax._core.arrays import stack_all
 from fimjax._core.comparison import Comparison
 from fimjax._core.views.catalogue import VIEWS, views_for
-from fimjax._host.graphs import sparse_spectrum
 from fimjax._methods.multiview.grown import compare_in, grown
 from fimjax._read.inputs import as_curves
 from fimjax._scores.fit import Truncation, fit_basis, truncated
@@ -68,7 +67,7 @@ def variant_scores(case: obvious.Case, seed: int) -> list[float]:
 
     def solve_once(points: np.ndarray, neighbours: int, count: int) -> graphs.Spectrum:
         if (key := points[:2].tobytes()) not in solved:
-            solved[key] = sparse_spectrum(points, neighbours, count)
+            solved[key] = graphs.spectrum(points, neighbours, count)
         return solved[key]
 
     def solve(views: Iterable[np.ndarray], neighbours: int, count: int) -> graphs.Spectrum:

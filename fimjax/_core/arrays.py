@@ -15,6 +15,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
+from fimjax._core.threads import in_threads
+
 P = ParamSpec("P")
 T = TypeVar("T")
 # A NumPy or a JAX array. Formulas that take one serve the host too, without compiling.
@@ -101,9 +103,11 @@ def iterate(
     def advance(loop: tuple[Any, T]) -> tuple[Any, T]:
         return loop[0] + 1, step(*loop)
 
-    loop = 0, state
-    if isinstance(jax.tree.leaves(state)[0], jax.Array):
+    loop, traced = (0, state), isinstance(jax.tree.leaves(state)[0], jax.Array)
+    if traced and converged:
         return jax.lax.while_loop(going, advance, loop)[1]
+    if traced:  # unlike the other loop, this one has a gradient
+        return jax.lax.fori_loop(0, most, step, state)
     while going(loop):
         loop = advance(loop)
     return loop[1]
@@ -115,10 +119,10 @@ def stack_all(items: Sequence[T]) -> T:
 
 
 def stacked(function: Callable[[AnyArray], T], items: AnyArray) -> T:
-    """Apply a function to each item in turn. For JAX arrays it is one compiled loop."""
+    """Apply a function to each item: in one compiled loop for JAX, and in threads for NumPy."""
     if isinstance(items, jax.Array):
         return jax.lax.map(function, items)
-    return stack_all([function(item) for item in items])
+    return stack_all(in_threads(function, items))
 
 
 def with_entries(array: AnyArray, places: Any, values: Any) -> AnyArray:

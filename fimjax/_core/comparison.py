@@ -31,7 +31,7 @@ class Comparison:
     def among(self, rows: AnyArray) -> "Comparison":
         """Return the comparison of a few of the curves, in graphs of their own."""
         scores = {name: own[rows] for name, own in self.scores.items()}
-        return Comparison(scores, self.views, self.solve and graphs.dense_spectra)
+        return Comparison(scores, self.views, self.solve and graphs.spectra)
 
     def with_solver(self, solve: graphs.Solver | None) -> "Comparison":
         return self if solve is self.solve else Comparison(self.scores, self.views, solve)
@@ -39,7 +39,7 @@ class Comparison:
     def spectra(self, k: int) -> graphs.Spectrum:
         """Return enough of each graph's eigenvectors for k groups."""
         assert self.solve is not None
-        count = min(graphs.VECTORS * k, self.n)
+        count = min(graphs.VECTORS * k, self.n, graphs.LANDMARKS)
         if self._spectra is None or self._spectra.values.shape[1] < count:
             neighbours = min(graphs.NEIGHBOURS, self.n - 1)
             self._spectra = self.solve(self.points.values(), neighbours, count)

@@ -94,7 +94,7 @@ def _fit_one(words: Array, curves: Array, t: Array, k: int, compare: str) -> Mul
         name: reduced(features(VIEWS[name]).astype(curves.dtype), VIEWS[name]) for name in names
     }
     scores = {name: view.scores for name, view in views.items()}
-    comparison = Comparison(scores, VIEWS, None if compare == "values" else graphs.dense_spectra)
+    comparison = Comparison(scores, VIEWS, None if compare == "values" else graphs.spectra)
     embedding = embed(comparison, hashed_uniform(words, curves.dtype))
     growth = grow(embedding, max(k, most_clusters(len(curves))))
     resamples = resample(comparison, embedding, growth, hashed_uniform(words, curves.dtype))

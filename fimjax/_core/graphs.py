@@ -4,14 +4,17 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 
 from fimjax._core.arrays import AnyArray, dot, on_sphere, stacked, with_entries
 from fimjax._core.neighbours import nearest_columns, squared_distances
 from fimjax._core.pca import principal_axes
 
 NEIGHBOURS = 4
+LANDMARKS = 1000  # the most curves in a graph
 VECTORS = 2  # for each cluster
 DAMPING = 0.05  # the rate of leaking from a group, below which none counts as better closed
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Spectrum(NamedTuple):
@@ -25,39 +28,23 @@ class Spectrum(NamedTuple):
 Solver = Callable[[Iterable[AnyArray], int, int], Spectrum]
 
 
-def nearest_others(points: AnyArray, count: int, block: int) -> AnyArray:
-    """Return each curve's neighbours (n, count), from the distances of `block` curves at a time.
+def landmarks(n: int) -> np.ndarray:
+    """Return the rows that graphs are made of. They are spread evenly, but with no period."""
+    return np.sort(np.argsort(np.arange(n) * _GOLDEN % 1)[:LANDMARKS])
+
+
+def nearest_others(points: AnyArray, count: int) -> AnyArray:
+    """Return each curve's neighbours (n, count).
 
     A curve is not its own neighbour. Of curves that tie, the earlier one is nearer. Copies come
     last, or each set of them would be cut off from all other curves.
     """
     xp, n = points.__array_namespace__(), len(points)
     order, same = xp.arange(n), max(1e-12, 16 * xp.finfo(points.dtype).eps)
-    parts = [slice(j, j + block) for j in range(0, n, block)]
-
-    def search(handicap: AnyArray) -> AnyArray:
-        # A row's own length is the same for all its neighbours, so one product ranks them.
-        sizes = (xp.sum(points**2, axis=1) + handicap).astype(points.dtype)[:, None]
-        ours, theirs = xp.hstack([points, xp.ones_like(sizes)]), xp.hstack([-2 * points, sizes]).T
-        return xp.concat(
-            [nearest_columns(_without(dot(ours[p], theirs), order[p]), count) for p in parts]
-        )
-
-    def copies(p: slice) -> AnyArray:
-        return xp.any(
-            (squared_distances(points[p], points) < same) & (order[None] < order[p, None]), 1
-        )
-
-    if xp is not jnp:  # the host can skip the search for copies if no neighbour is one
-        found = search(1e-11 * order)
-        if xp.sum((points[found] - points[:, None]) ** 2, axis=2).min() > 1e-10 * n:
-            return found
-    return search(1e-11 * order + 100 * xp.concat(list(map(copies, parts))))
-
-
-def _without(distances: AnyArray, own: AnyArray) -> AnyArray:
-    """Put one column of each row out of reach."""
-    return with_entries(distances, (own - own[0], own), float("inf"))
+    distances = squared_distances(points, points)
+    is_copy = xp.any((distances < same) & (order[None] < order[:, None]), axis=1)
+    distances += (1e-11 * order + 100 * is_copy).astype(points.dtype)
+    return nearest_columns(with_entries(distances, (order, order), float("inf")), count)
 
 
 def edge_weights(points: AnyArray, nearest: AnyArray) -> AnyArray:
@@ -76,25 +63,30 @@ def edge_weights(points: AnyArray, nearest: AnyArray) -> AnyArray:
     return weights * scaling[:, None] * scaling[nearest]
 
 
-def dense_spectrum(points: AnyArray, neighbours: int, count: int) -> Spectrum:
-    xp, n = points.__array_namespace__(), len(points)
-    nearest = nearest_others(points, neighbours, n)
+def spectrum(points: AnyArray, neighbours: int, count: int) -> Spectrum:
+    """Solve the landmarks' graph. If there are more curves, each takes its neighbours' mean."""
+    xp, marks = points.__array_namespace__(), points[landmarks(len(points))]
+    size, nearest = len(marks), nearest_others(marks, neighbours)
     half = with_entries(
-        xp.zeros((n, n), points.dtype),
-        (xp.arange(n)[:, None], nearest),
-        edge_weights(points, nearest),
+        xp.zeros((size, size), points.dtype),
+        (xp.arange(size)[:, None], nearest),
+        edge_weights(marks, nearest),
     )
-    values, vectors = xp.linalg.eigh(half + half.T)
+    values, vectors = (own[..., ::-1][..., :count] for own in xp.linalg.eigh(half + half.T))
+    if size < len(points):
+        ties = 1e-11 * xp.arange(size, dtype=points.dtype)
+        nearest = nearest_columns(squared_distances(points, marks) + ties, neighbours)
+        vectors = vectors[nearest].mean(axis=1)
     # A view in which no curves differ has no say.
-    return Spectrum(values[::-1][:count], vectors[:, ::-1][:, :count] * xp.any(points != 0))
+    return Spectrum(values, vectors * xp.any(points != 0))
 
 
-def dense_spectra(views: Iterable[AnyArray], neighbours: int, count: int) -> Spectrum:
+def spectra(views: Iterable[AnyArray], neighbours: int, count: int) -> Spectrum:
     """The views are padded to one width, so that JAX compiles one program for them all."""
     views = list(views)
     xp, width = views[0].__array_namespace__(), max(own.shape[1] for own in views)
     points = xp.stack([xp.pad(own, [(0, 0), (0, width - own.shape[1])]) for own in views])
-    return stacked(lambda own: dense_spectrum(own, neighbours, count), points)
+    return stacked(lambda own: spectrum(own, neighbours, count), points)
 
 
 def weighted_vectors(spectrum: Spectrum, k: int) -> AnyArray:
@@ -115,4 +107,4 @@ def joined(vectors: AnyArray) -> AnyArray:
 
 def agreed(rows: AnyArray, k: int) -> AnyArray:
     """Return joined rows along the k directions that most views share, on the unit sphere."""
-    return on_sphere(dot(rows, principal_axes(rows, k)[1].T))
+    return on_sphere(dot(rows, principal_axes(rows[landmarks(len(rows))], k)[1].T))

@@ -14,18 +14,27 @@ def squared_distances(rows: AnyArray, points: AnyArray) -> AnyArray:
     """Return (a, n), from each of `rows` (a, d) to each of `points` (n, d)."""
     xp = points.__array_namespace__()
     ours, theirs = (squared_norms(part) for part in (rows, points))
-    return xp.maximum(ours[:, None] + theirs[None] - 2 * dot(rows, points.T), 0)
+    squared = dot(-2 * rows, points.T)
+    squared += ours[:, None]  # NumPy then needs no further array of this size
+    squared += theirs[None]
+    return xp.maximum(squared, 0)
 
 
 def nearest_columns(distance: AnyArray, count: int) -> AnyArray:
-    """Return the places (n, count) of each row's smallest entries. Only JAX puts them in order."""
+    """Return the places (n, count) of each row's smallest entries, in order.
+
+    On a CPU, taking the minima one by one is far quicker than sorting. NumPy's array is spoilt.
+    """
     if isinstance(distance, np.ndarray):
-        return np.argpartition(distance, count - 1, axis=1)[:, :count].copy()
+        rows, found = np.arange(len(distance)), []
+        for _ in range(count):
+            found.append(distance.argmin(axis=1))
+            distance[rows, found[-1]] = np.inf
+        return np.stack(found, axis=1)
     distance = jax.lax.stop_gradient(distance)
     if count > FEW or not on_cpu():
         return jax.lax.top_k(-distance, count)[1]
 
-    # On a CPU, `top_k` is far slower than this.
     def take(left: Array, _: None) -> tuple[Array, Array]:
         place = jnp.argmin(left, axis=1)
         return jnp.where(place[:, None] == jnp.arange(left.shape[1])[None], jnp.inf, left), place

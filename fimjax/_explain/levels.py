@@ -5,7 +5,7 @@ curve may change sides between levels, and no level's totals follow from those o
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -81,16 +81,16 @@ class _Level(NamedTuple):
 
 def _upwards(shares: np.ndarray, tree: Tree) -> Iterator[_Level]:
     """Undo the splits from the last to the first, and yield every level on the way."""
-    rows, mass = np.arange(len(shares)), shares.T.copy()
-    ends = np.repeat(np.arange(tree.leaves, dtype=np.int32)[:, None], len(shares), axis=1)
-    labels, sureness = shares.argmax(axis=1), shares.max(axis=1)
+    mass, labels, sureness = shares.T.copy(), shares.argmax(axis=1), shares.max(axis=1)
+    ends = np.repeat(np.arange(tree.leaves, dtype=np.int16)[:, None], len(shares), axis=1)
+    leaves = labels.copy()
     for new in range(tree.leaves - 1, 0, -1):
-        yield _Level(new + 1, labels, ends[labels, rows])
+        yield _Level(new + 1, labels.copy(), leaves.copy())
         old = tree.divided[new - 1]
-        ends[old] = np.where(mass[new] > mass[old], ends[new], ends[old])
+        ends[old] += (mass[new] > mass[old]) * (ends[new] - ends[old])
         mass[old] += mass[new]
-        joins = (labels == new) | (mass[old] > sureness)
-        labels, sureness = np.where(joins, old, labels), np.where(joins, mass[old], sureness)
+        rows = np.flatnonzero((labels == new) | (mass[old] > sureness))
+        labels[rows], sureness[rows], leaves[rows] = old, mass[old][rows], ends[old][rows]
     yield _Level(1, labels, ends[0])
 
 
@@ -119,15 +119,19 @@ class LevelCounter:
         self._kept.append(np.packbits(kept, axis=1))
         self._values.append(shares[kept].astype(np.float64 if exact else np.float32))
 
-        rows, finer = self._passed + np.arange(len(shares)), None
+        size, rows, finer = self._tree.leaves, self._passed + np.arange(len(shares)), None
+        filed = []  # the rows of some curves, and the keys that they count under
         for level in _upwards(shares, self._tree):
             self._tally(level, unusual, weights, rows)
-            if addends and finer is None:
-                self._add_sums(0, level.labels, addends)
-            elif addends and finer is not None:
-                strays = (finer.labels != level.labels) & (finer.labels != level.k)
-                self._add_sums(finer.k, np.where(strays, finer.labels, -1), addends)
+            if finer is None:
+                filed.append([np.arange(len(shares)), level.labels])
+            elif addends:
+                strays = np.flatnonzero((finer.labels != level.labels) & (finer.labels != level.k))
+                filed.append([strays, finer.k * size + finer.labels[strays]])
             finer = level
+        if addends:
+            members, keys = np.hstack(filed)
+            self._add_sums(members, keys, addends)
         self._passed += len(shares)
 
     def _tally(
@@ -141,12 +145,18 @@ class LevelCounter:
         ]
         np.minimum.at(self._first[level.k - 1], level.labels, rows)
 
-    def _add_sums(self, level: int, clusters: np.ndarray, addends: tuple[np.ndarray, ...]) -> None:
-        rows = np.flatnonzero(clusters >= 0)
-        clusters = clusters[rows]
-        for cluster in np.unique(clusters):
-            own = rows[clusters == cluster]
-            self._sums[level, cluster] += np.array([a[own].sum(axis=0).ravel() for a in addends])
+    def _add_sums(self, rows: np.ndarray, keys: np.ndarray, addends: Sequence[np.ndarray]) -> None:
+        from scipy.sparse import csr_array  # slow to import, and only very many curves need it
+
+        keys, places, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        n = len(addends[0])
+        members = csr_array((np.ones(len(rows)), (places, rows)), shape=(len(keys), n))
+        sums = np.empty((len(keys), len(addends), addends[0][0].size))
+        for j, part in enumerate(addends):
+            everywhere = part.dtype == bool and part.all()
+            sums[:, j] = counts[:, None] if everywhere else members @ part.reshape(n, -1)
+        for key, own in zip(keys.tolist(), sums, strict=True):
+            self._sums[divmod(key, self._tree.leaves)] += own
 
     def shares(self) -> LeafShares:
         return LeafShares(kept=np.concatenate(self._kept), values=np.concatenate(self._values))

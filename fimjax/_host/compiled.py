@@ -9,7 +9,7 @@ import numpy as np
 
 from fimjax._core.arrays import broadcasting, on_cpu, one_hot
 from fimjax._core.mi import Sample
-from fimjax._host.threads import in_threads
+from fimjax._core.threads import in_threads
 
 _DEVICE_BLOCKS = 64  # a block on an accelerator is up to this many times one on a CPU
 

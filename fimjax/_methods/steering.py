@@ -49,11 +49,9 @@ class Steered(NamedTuple):
 
 def with_graphs(source: Comparison | np.ndarray, solve: graphs.Solver | None = None) -> Comparison:
     """Return a comparison that has graphs, from any comparison or from scores alone."""
-    from fimjax._host.graphs import sparse_spectra  # SciPy is slow to import
-
     if not isinstance(source, Comparison):
         source = Comparison({"scores": source}, {"scores": OWN}, None)
-    return source.with_solver(solve or sparse_spectra)
+    return source.with_solver(solve or graphs.spectra)
 
 
 def _targets(labels: np.ndarray, k: int) -> np.ndarray:

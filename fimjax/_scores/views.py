@@ -9,17 +9,17 @@ import jax.numpy as jnp
 import numpy as np
 
 from fimjax._core.arrays import AnyArray, Uniform, dot
+from fimjax._core.threads import in_threads
 from fimjax._core.views.base import OWN, View
 from fimjax._core.views.catalogue import VIEWS, Calibration, Features, calibrate, views_for
 from fimjax._core.views.pointwise import VALUES
 from fimjax._core.views.scores import ROUNDING, reduced
 from fimjax._data.text import name_of, named
 from fimjax._host.compiled import in_blocks
-from fimjax._host.threads import in_threads
 from fimjax._scores.score_map import Scored
 
-_FEATURE_VALUES = 2**23  # that are held at a time, of the widest view
-_ROWS = 128
+_FEATURE_VALUES = 2**21  # that a thread holds at a time, of the widest view
+_ROWS = 128, 2048  # the fewest and the most curves for a thread
 
 # Each view's name, with the user's function, or None for a built-in one.
 Wanted = dict[str, Callable[..., Any] | None]
@@ -91,7 +91,7 @@ class ViewMap:
 
     def scores(self, features: np.ndarray) -> np.ndarray:
         """Work in float64, on a few rows at a time if the features are not."""
-        size = len(features) if features.dtype == float else _ROWS
+        size = len(features) if features.dtype == float else _ROWS[0]
         parts = (features[j : j + size] for j in range(0, len(features), size))
         found = in_threads(lambda own: own.astype(float, copy=False) @ self.axes, parts)
         return np.concatenate(found) - self.mean @ self.axes
@@ -116,9 +116,12 @@ class ViewMaps:
         """Return each view's scores of any complete curves, in NumPy or in JAX."""
         if isinstance(scored.curves, jax.Array):
             return self._in_jax(scored)
-        size = 256 * max(1, _FEATURE_VALUES // (256 * max(len(view.mean) for view in self.views)))
+        fewest, widest = _ROWS[0], max(len(view.mean) for view in self.views)
+        size = np.clip(_FEATURE_VALUES // widest // fewest * fewest, *_ROWS)
         parts = (scored.take(slice(j, j + size)) for j in range(0, len(scored), size))
-        return list(map(np.concatenate, zip(*map(self._scores, parts), strict=True)))
+        # A user's function need not be safe in threads.
+        each = map if any(view.function for view in self.views) else in_threads
+        return list(map(np.concatenate, zip(*each(self._scores, parts), strict=True)))
 
     def _in_jax(self, scored: Scored) -> list[AnyArray]:
         source, curves = scored.source, jnp.asarray(scored.compared)

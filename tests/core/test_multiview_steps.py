@@ -10,7 +10,6 @@ from fimjax._core.pca import principal_axes
 from fimjax._core.views.base import OWN
 from fimjax._core.views.catalogue import VIEWS
 from fimjax._core.views.scores import reduced
-from fimjax._host.graphs import sparse_spectrum
 from fimjax._methods.multiview.flat import discriminant
 from fimjax.metrics import ari
 from tests.samples import blobs
@@ -57,25 +56,39 @@ def test_kmeans_finds_a_rare_distant_group():
     assert ari(np.arange(4000) < 8, kmeans(points, 2, draws())) == 1
 
 
-@pytest.mark.parametrize(("n", "gap"), [(90, 2), (600, 2), (600, 30)])
-def test_the_sparse_graph_is_the_dense_one(n, gap):
-    points = blobs(distance=gap, n=n)[0]
+@pytest.mark.parametrize(("n", "distance"), [(90, 2), (400, 2), (400, 30)])
+def test_the_graph_is_the_same_in_numpy_and_in_jax(n, distance, monkeypatch):
+    monkeypatch.setattr(graphs, "LANDMARKS", 200)
+    points = blobs(distance=distance, n=n)[0]
     points = np.r_[points, points[:5]] / points.std()
-    ours, theirs = sparse_spectrum(points, 10, 6), graphs.dense_spectrum(jnp.asarray(points), 10, 6)
+    ours, theirs = (graphs.spectrum(own, 10, 6) for own in (points, jnp.asarray(points)))
     np.testing.assert_allclose(ours.values, theirs.values, atol=1e-9)
     rows = [graphs.weighted_vectors(one, 3) for one in (ours, theirs)]
     np.testing.assert_allclose(*(own @ own.T for own in rows), atol=1e-6)
 
 
+@pytest.mark.parametrize("period", [2, 3, 4, 7, 24, 4000])
+def test_landmarks_take_a_fair_share_of_rows_that_come_in_a_regular_order(period):
+    groups = np.arange(4000) % period < period / 2
+    assert groups[graphs.landmarks(4000)].mean() == pytest.approx(groups.mean(), abs=0.02)
+
+
+def test_curves_that_are_no_landmarks_join_their_own_group(monkeypatch):
+    monkeypatch.setattr(graphs, "LANDMARKS", 60)
+    points, labels = blobs(distance=30, n=600)
+    rows = graphs.joined(graphs.spectrum(points / 30, 4, 3).vectors[None])
+    np.testing.assert_allclose(rows @ rows.T, labels[:, None] == labels, atol=1e-6)
+
+
 def test_copies_do_not_cut_a_graph_into_pieces():
-    values = sparse_spectrum(np.repeat(np.linspace(0, 1, 20)[:, None], 15, axis=0), 5, 20).values
+    values = graphs.spectrum(np.repeat(np.linspace(0, 1, 20)[:, None], 15, axis=0), 5, 20).values
     assert values[-1] < 0.5 * values[0]
 
 
 def test_a_view_with_closed_groups_outweighs_one_of_noise():
     clear, noise = blobs(distance=30)[0], np.random.default_rng(0).normal(size=(90, 30))
     sizes = [
-        np.sum(graphs.weighted_vectors(sparse_spectrum(z, 10, 6), 3) ** 2) for z in (clear, noise)
+        np.sum(graphs.weighted_vectors(graphs.spectrum(z, 10, 6), 3) ** 2) for z in (clear, noise)
     ]
     assert sizes[0] > sizes[1]
 

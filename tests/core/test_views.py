@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from fimjax._core.views import filters, pointwise
+from fimjax._core.views.base import Channel
+from fimjax._core.views.catalogue import all_at_once
 
 G = 32
 CURVES = np.random.default_rng(0).normal(size=(5, G))
@@ -17,19 +19,15 @@ def drawn_filters():
 
 
 def test_spectrum_ignores_a_circular_shift():
-    same = np.eye(G)
-    np.testing.assert_allclose(
-        pointwise.spectrum(np.roll(CURVES, 7, axis=1), same),
-        pointwise.spectrum(CURVES, same),
-        atol=1e-12,
-    )
+    shifted = pointwise.amplitudes(np.roll(CURVES, 7, axis=1))
+    np.testing.assert_allclose(shifted, pointwise.amplitudes(CURVES), atol=1e-12)
 
 
 def test_quantiles_run_from_the_least_to_the_greatest_value_in_any_order_of_time():
-    found = pointwise.quantiles(CURVES, np.eye(G)[None])
+    found = pointwise.even_quantiles(CURVES)
     np.testing.assert_allclose(found[:, 0], CURVES.min(axis=1))
     np.testing.assert_allclose(found[:, -1], CURVES.max(axis=1))
-    np.testing.assert_array_equal(found, pointwise.quantiles(CURVES[:, ::-1], np.eye(G)[None]))
+    np.testing.assert_array_equal(found, pointwise.even_quantiles(CURVES[:, ::-1]))
 
 
 def test_filter_outputs_are_dilated_correlations_with_level_ends():
@@ -65,7 +63,9 @@ def test_views_have_gradients_and_follow_the_dtype():
 
     def total(curves):
         summaries = filters.filter_summaries(curves, smoothers, taps, kernels, levels)
-        return summaries.sum() + pointwise.directions(curves, smoothers[0]).sum()
+        t = jnp.arange(G, dtype=curves.dtype)
+        channel = Channel(curves, t, 0, 1, all_at_once, {"scales": (np.ones(3),)})
+        return summaries.sum() + pointwise.directions(channel).sum()
 
     value, gradient = jax.value_and_grad(total)(jnp.asarray(CURVES, jnp.float32))
     assert value.dtype == gradient.dtype == jnp.float32

@@ -214,7 +214,7 @@ def test_very_many_curves_are_labelled_with_fewer_filters_and_windows(tmp_path):
     phases = 2 * np.pi * (random.random((900, 1)) + np.linspace(0, 3, 32))
     curves = np.sin(phases * (1 + labels[:, None])) + random.normal(0, 0.1, phases.shape)
     result = fimjax.cluster(curves, n_clusters=2, views=["peaks", "words"], sample_size=120)
-    assert "1 in 8 of the views' filters" in " ".join(result.notes)
+    assert "from 12% of peaks alone" in " ".join(result.notes)
     assert ari(labels, result.labels) == 1
     result.save(tmp_path / "model.npz")
     again = fimjax.load(tmp_path / "model.npz").predict_proba(curves[5:50])

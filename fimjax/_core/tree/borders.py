@@ -1,9 +1,10 @@
 """From a split of the training curves to the probability of each side, for any curve."""
 
+import math
 from typing import Any, NamedTuple
 
 from fimjax._core import mi
-from fimjax._core.arrays import AnyArray, dot, iterate
+from fimjax._core.arrays import AnyArray, dot, iterate, with_entries
 from fimjax._core.tree.embedding import Embedding
 from fimjax._core.tree.node import TINY, Node
 
@@ -115,18 +116,12 @@ def leaf_probabilities(logits: AnyArray, divided: AnyArray) -> AnyArray:
     A leaf's probability is the product of those of the sides on the way down to it.
     """
     xp, count = logits.__array_namespace__(), len(divided)
-    leaves = xp.arange(count + 1)
+    largest = 0.4 * math.log(xp.finfo(logits.dtype).max)  # so that even a derivative is finite
+    odds = xp.exp(logits.T.clip(-largest, largest))
 
-    def add(j: Any, paths: AnyArray) -> AnyArray:
-        """Row l is 1 at the splits where leaf l is on the flagged side, and -1 on the other."""
-        here, old = xp.arange(count) == j, paths[divided[j]]
-        paths = xp.where((leaves == divided[j])[:, None], old - here, paths)
-        return xp.where((leaves == j + 1)[:, None], old + here, paths)
+    def divide(j: Any, shares: AnyArray) -> AnyArray:
+        staying = shares[divided[j]] / (1 + odds[j])
+        return with_entries(with_entries(shares, divided[j], staying), j + 1, staying * odds[j])
 
-    paths = xp.zeros((count + 1, count), logits.dtype)
-    paths = iterate(add, paths, count) if count else paths
-    # The log of a sigmoid, in parts that NumPy finds several times quicker than `logaddexp`.
-    below, above = xp.maximum(-logits, 0), xp.maximum(logits, 0)
-    either = xp.log1p(xp.exp(-below - above))
-    costs = dot(either + below, xp.maximum(paths, 0).T)
-    return xp.exp(-costs - dot(either + above, xp.maximum(-paths, 0).T))
+    whole = xp.ones((count + 1, len(logits)), logits.dtype)
+    return (iterate(divide, whole, count) if count else whole).T

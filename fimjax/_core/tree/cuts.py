@@ -101,11 +101,14 @@ def deepest_dip(node: Node, white: AnyArray) -> AnyArray:
     return picked(sides, first_best(worth, axis=-1))
 
 
-def with_neighbours(node: Node, sides: AnyArray, rows: AnyArray) -> AnyArray:
-    """Move each curve to the side of those most like it, by rows (n, d) on the unit sphere."""
-    xp, block = rows.__array_namespace__(), 1024
-    votes = (sides.astype(rows.dtype) - 0.5) * node.inside
-    likeness = (xp.maximum(dot(rows[j : j + block], rows.T), 0) for j in range(0, len(rows), block))
-    moved = xp.concat([dot(xp.square(xp.square(own)), votes) > 0 for own in likeness]) & node.inside
+def with_neighbours(node: Node, sides: AnyArray, rows: AnyArray, voters: AnyArray) -> AnyArray:
+    """Move each curve to the side of the landmarks most like it.
+
+    `rows` (n, d) are on the unit sphere, and `voters` (n,) flags the landmarks.
+    """
+    xp, some = rows.__array_namespace__(), Node.of(voters & node.inside)
+    votes = (sides[some.rows].astype(rows.dtype) - 0.5) * some.inside
+    likeness = xp.maximum(dot(rows, rows[some.rows].T), 0)
+    moved = (dot(xp.square(xp.square(likeness)), votes) > 0) & node.inside
     fewest = xp.minimum(moved.sum(), node.inside.sum() - moved.sum())
     return xp.where(fewest >= node.smallest, moved, sides)

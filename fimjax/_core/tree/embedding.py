@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from fimjax._core import graphs
 from fimjax._core.arrays import AnyArray, Uniform, dot
 from fimjax._core.comparison import Comparison
@@ -17,6 +19,7 @@ class Embedding(NamedTuple):
     scores: AnyArray  # (views, n, SCORES). The first view leads.
     plain: AnyArray  # (views,): whether ordinary distance means something there
     copies: AnyArray  # (n,): how often each curve occurs
+    is_landmark: AnyArray  # (n,)
     graph: AnyArray  # (n, g): what the views' graphs agree on, at every grain; its squares sum to 1
     finest: AnyArray  # (n, f): the same at the finest grain, on the unit sphere
     closure: AnyArray  # from 0 to 1: how nearly the graphs fall into pieces
@@ -69,6 +72,7 @@ def embed(comparison: Comparison, uniform: Uniform) -> Embedding:
         scores=xp.stack(stacked),
         plain=xp.asarray([j == 0 or views[name].plain for j, name in enumerate(scores)]),
         copies=copies,
+        is_landmark=xp.asarray(np.isin(np.arange(len(copies)), graphs.landmarks(len(copies)))),
         graph=graph,
         finest=finest,
         closure=closure,

@@ -16,6 +16,7 @@ from fimjax._core.arrays import (
     ramp,
     whole_numbers,
 )
+from fimjax._core.graphs import landmarks
 from fimjax._core.mi import NEVER
 
 SCORES = 4
@@ -105,9 +106,11 @@ def _starts(points: AnyArray, uniform: Uniform) -> AnyArray:
 def fit_mixture(points: AnyArray, weights: AnyArray, uniform: Uniform) -> Students:
     """Return the mixture with the best BIC, of those with two curves for each parameter."""
     xp, terms, n = points.__array_namespace__(), _terms(points), weights.sum()
-    trials = _expect(fitted_from(_starts(points, uniform), points, weights, _STEPS[0]), terms)
-    best = first_best(dot(trials.likelihoods, weights) / n, axis=1)
-    each = fitted_from(trials.shares[xp.arange(COMPONENTS), best], points, weights, _STEPS[1])
+    some = landmarks(len(points))
+    trials = fitted_from(_starts(points[some], uniform), points[some], weights[some], _STEPS[0])
+    tried = _expect(trials, terms)
+    best = first_best(dot(tried.likelihoods, weights) / n, axis=1)
+    each = fitted_from(tried.shares[xp.arange(COMPONENTS), best], points, weights, _STEPS[1])
     q, counts = xp.any(points != 0, axis=0).sum(), xp.arange(1, COMPONENTS + 1)
     parameters = counts * (q + 1) * (q + 2) // 2
     bic = dot(_expect(each, terms).likelihoods, weights) - parameters * xp.log(n) / 2

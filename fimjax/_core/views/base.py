@@ -51,7 +51,7 @@ class View:
     compare: tuple[str, ...] = ()  # the settings of `compare` that use it
     least_points: int = 0  # they do so only for curves of more points than this
     least_channels: int = 1  # and of at least this many channels
-    thinned: Callable[[tuple, int], tuple] | None = None  # what it learned, cut by a factor
+    thinned: Callable[[tuple, float], tuple] | None = None  # a share of what it drew at random
 
     scaled_together: int = 0  # each group of this many features gets equal variance, if any
     scores: int = 32  # the most principal components that are kept

@@ -1,6 +1,6 @@
 """The list of views, and their features on all channels, for NumPy or JAX arrays."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import jax
@@ -96,11 +96,12 @@ def calibrate(curves: AnyArray, t: AnyArray, uniform: Uniform, names: Iterable[s
     return Calibration(t=t, learned=learned)
 
 
-def thinned(calibration: Calibration, factor: int) -> Calibration:
-    """Keep one in `factor` of the random filters and windows."""
-    cuts = {name: view.thinned for view in VIEWS.values() if view.thinned for name in view.learns}
-    learned = {
-        name: tuple(cuts[name](one, factor) for one in own) if name in cuts else own
-        for name, own in calibration.learned.items()
-    }
+def thinned(calibration: Calibration, shares: Mapping[str, float]) -> Calibration:
+    """Keep only a share of the random filters or windows, for each view that is named."""
+    learned = dict(calibration.learned)
+    for view in map(VIEWS.__getitem__, shares):
+        assert view.thinned is not None
+        for name in view.learns:
+            whole = calibration.learned[name]
+            learned[name] = tuple(view.thinned(one, shares[view.name]) for one in whole)
     return Calibration(t=calibration.t, learned=learned)

@@ -16,7 +16,8 @@ _WIDTH = 9
 _N_DILATIONS = 6
 _KERNELS_PER_DILATION = 32
 _LEVEL_CURVES = 32  # curves from which the filters take their scales and levels
-_TILE = 4  # places at a time
+_TILE = 8  # places at a time
+_BLOCK = 1024  # curves times kernels at a time, which suits the processor's cache
 _SOFTNESS = 0.1  # half the width of a soft threshold, in standard deviations of a filter's output
 
 
@@ -98,16 +99,16 @@ def _draw_filters(channel: Channel, uniform: Uniform) -> tuple[AnyArray, AnyArra
     return kernels / scales, xp.moveaxis(xp.take_along_axis(outputs, picks, axis=2) / scales, 2, 0)
 
 
-def _fewer(learned: tuple, factor: int) -> tuple:
+def _fewer(learned: tuple, share: float) -> tuple:
     kernels, levels = learned
-    return kernels[:, : kernels.shape[1] // factor], levels[..., : kernels.shape[1] // factor]
+    count = int(share * kernels.shape[1])
+    return kernels[:, :count], levels[..., :count]
 
 
 def _summaries(channel: Channel) -> AnyArray:
-    even = channel.even
-    return channel.run(
-        filter_summaries, even, 64, *dilations(even.shape[1]), *channel.learned["filters"]
-    )
+    even, (kernels, levels) = channel.even, channel.learned["filters"]
+    block = _BLOCK // kernels.shape[1]
+    return channel.run(filter_summaries, even, block, *dilations(even.shape[1]), kernels, levels)
 
 
 PATTERNS = View(

@@ -1,52 +1,57 @@
 """Views of the values and their derivatives, on an even grid of g points."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-import jax
-import jax.numpy as jnp
-from jaxtyping import Array, Float
+import numpy as np
 
-from fimjax._core.arrays import AnyArray, Uniform, dot
+from fimjax._core.arrays import AnyArray, Uniform, dot, squared_norms
 from fimjax._core.views.base import FLOOR, PATTERN, Channel, View
 from fimjax._core.views.operators import derivatives
 
 N_QUANTILES = 17
 
 
-@jax.jit
-def filtered(curves: Float[Array, "n g"], operator: Float[Array, "g g"]) -> Float[Array, "n g"]:
-    """Apply a linear operator, such as a smoothed derivative, to each curve."""
-    return dot(curves, operator.T)
-
-
-@jax.jit
-def directions(curves: Float[Array, "n g"], slope: Float[Array, "g g"]) -> Float[Array, "n g"]:
-    """Return tanh of the slope: where a curve rises or falls, and much less how steeply."""
-    return jnp.tanh(filtered(curves, slope))
-
-
-@jax.jit
-def shapes(curves: Float[Array, "n g"]) -> Float[Array, "n g"]:
+def shapes(channel: Channel) -> AnyArray:
     """Return each curve less its mean, over its standard deviation. A flat one gives 0."""
-    centred = curves - curves.mean(axis=1, keepdims=True)
-    return centred * jax.lax.rsqrt(jnp.mean(centred**2, axis=1, keepdims=True) + 1e-10)
+    centred = channel.even - channel.even.mean(axis=1, keepdims=True)
+    return centred / (squared_norms(centred)[:, None] / centred.shape[1] + 1e-10) ** 0.5
 
 
-@jax.jit
-def spectrum(curves: Float[Array, "n g"], slope: Float[Array, "g g"]) -> Float[Array, "n f"]:
-    """Return the amplitude of the slope at each frequency. It ignores the phase."""
-    return jnp.abs(jnp.fft.rfft(filtered(curves, slope), axis=1))
+def _derivative(channel: Channel, order: int) -> AnyArray:
+    """Return the smoothed derivative of this order, in units of its typical size."""
+    even, (scales,) = channel.even, channel.learned["scales"]
+    operator = derivatives(even.shape[1])[order].T / scales[order]
+    return dot(even, even.__array_namespace__().asarray(operator, even.dtype))
 
 
-@jax.jit
-def quantiles(curves: Float[Array, "n g"], operators: Float[Array, "o g g"]) -> Float[Array, "n p"]:
-    """Return N_QUANTILES even quantiles of each operator's output, one operator after another."""
-    n, g = curves.shape
-    outputs = dot(curves, operators.reshape(-1, g).T).reshape(n, -1, g)
-    ranks = [round(j * (g - 1) / (N_QUANTILES - 1)) for j in range(N_QUANTILES)]
-    return jnp.sort(outputs, axis=2)[:, :, jnp.array(ranks)].reshape(n, -1)
+def slopes(channel: Channel) -> AnyArray:
+    return _derivative(channel, 1)
+
+
+def curvatures(channel: Channel) -> AnyArray:
+    return _derivative(channel, 2)
+
+
+def directions(channel: Channel) -> AnyArray:
+    """Return tanh of the slope: where a curve rises or falls, and much less how steeply."""
+    return channel.even.__array_namespace__().tanh(channel.once(slopes))
+
+
+def amplitudes(rows: AnyArray) -> AnyArray:
+    """Return the amplitude at each frequency. It ignores the phase."""
+    return abs(rows.__array_namespace__().fft.rfft(rows, axis=1))
+
+
+def even_quantiles(rows: AnyArray) -> AnyArray:
+    ranks = np.linspace(0, rows.shape[1] - 1, N_QUANTILES).round().astype(int)
+    return rows.__array_namespace__().sort(rows, axis=1)[:, ranks]
+
+
+def quantiles(channel: Channel) -> AnyArray:
+    """Return those of the values, then of the slope and of the curvature."""
+    each = [even_quantiles(_derivative(channel, order)) for order in range(3)]
+    return channel.even.__array_namespace__().hstack(each)
 
 
 def _scales(channel: Channel, uniform: Uniform) -> tuple[AnyArray]:
@@ -56,17 +61,9 @@ def _scales(channel: Channel, uniform: Uniform) -> tuple[AnyArray]:
     return (abs(dot(operators, even.T)).mean(axis=(1, 2)) + FLOOR,)
 
 
-def _run(program: Callable[..., Any], channel: Channel, *args: Any) -> AnyArray:
-    return channel.run(program, channel.even, 256 if len(channel.even) <= 4096 else 4096, *args)
-
-
 def _of_derivative(
-    name: str, meaning: str, program: Callable[..., Any], order: int | slice, **more: Any
+    name: str, meaning: str, features: Callable[[Channel], AnyArray], **more: Any
 ) -> View:
-    def features(channel: Channel) -> AnyArray:
-        (scales,), operators = channel.learned["scales"], derivatives(channel.even.shape[1])
-        return _run(program, channel, operators[order] / scales[order, None, None])
-
     return View(name, meaning, features, {"scales": _scales}, **more)
 
 
@@ -84,22 +81,21 @@ DECLARED = (
     View(
         "shape",
         "the curves without their level and size",
-        partial(_run, shapes),
+        shapes,
         compare=("shape",),
         whitened=True,
         plain=True,
         axis="time",
         excess=("lower values for its level and size", "higher values for its level and size"),
     ),
-    _of_derivative("slope", "how fast a curve rises or falls", filtered, 1, axis="time"),
+    _of_derivative("slope", "how fast a curve rises or falls", slopes, axis="time"),
     _of_derivative(
-        "curvature", "how sharply a curve bends", filtered, 2, compare=("all",), axis="time"
+        "curvature", "how sharply a curve bends", curvatures, compare=("all",), axis="time"
     ),
     _of_derivative(
         "direction",
         "whether a curve rises or falls, more than how fast",
         directions,
-        1,
         compare=("all",),
         axis="time",
         legibility=0.7,
@@ -108,8 +104,7 @@ DECLARED = (
     _of_derivative(
         "spectrum",
         "how much a curve oscillates at each frequency",
-        spectrum,
-        1,
+        lambda channel: amplitudes(channel.once(slopes)),
         compare=PATTERN,
         axis="frequency",
     ),
@@ -117,7 +112,6 @@ DECLARED = (
         "quantiles",
         "the range of a curve's values, slopes and bends, whenever they occur",
         quantiles,
-        slice(None),
         scaled_together=N_QUANTILES,
     ),
 )

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fimjax._core.arrays import AnyArray, dot, on_sphere, squared_norms
+from fimjax._core.graphs import LANDMARKS, landmarks
 from fimjax._core.pca import principal_axes
 from fimjax._core.views.base import View
 
 _FAINT = 1e-4  # a component with less of the first one's standard deviation is dropped
-_PASSES = 2
 ROUNDING = 1e-6  # features of order 1 that vary less than this do not vary
 
 
@@ -25,7 +25,8 @@ def reduced(features: AnyArray, view: View, rounding: AnyArray = ROUNDING) -> Re
     """Find the leading principal components by subspace iteration.
 
     Word counts have thousands of features, where a full eigensolver would take minutes. The
-    start is fixed, so the scores follow the features smoothly.
+    start is fixed, so the scores follow the features smoothly. Of two passes, the first needs only
+    the landmarks.
     """
     xp, (n, p) = features.__array_namespace__(), features.shape
     mean, eps = features.mean(axis=0), xp.finfo(features.dtype).eps
@@ -35,10 +36,11 @@ def reduced(features: AnyArray, view: View, rounding: AnyArray = ROUNDING) -> Re
     if view.scaled_together:
         spread = xp.sqrt(variances.reshape(-1, view.scaled_together).mean(axis=1))
         weights = xp.repeat(1 / (spread + 1e-3 * spread.mean() + rounding), view.scaled_together)
-    start = np.random.default_rng(0).normal(size=(n, min(view.scores, n, p)))
+    some = centred[landmarks(n)] if n > LANDMARKS else centred
+    start = np.random.default_rng(0).normal(size=(len(some), min(view.scores, n, p)))
     basis = xp.asarray(start, features.dtype)
-    for _ in range(_PASSES):
-        basis = xp.linalg.qr(dot(centred, (dot(basis.T, centred) * weights[None] ** 2).T))[0]
+    for source, target in (some, some), (some, centred):
+        basis = xp.linalg.qr(dot(target, (dot(basis.T, source) * weights[None] ** 2).T))[0]
     loadings = dot(basis.T, centred) * weights[None]
     values, axes = principal_axes(loadings, len(loadings))
     noise = xp.maximum(rounding, 8 * eps * xp.abs(mean).max())

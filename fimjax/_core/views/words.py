@@ -14,13 +14,15 @@ from jaxtyping import Array, Float, Int
 
 from fimjax._core.arrays import AnyArray, Uniform, broadcasting, dot, whole_numbers
 from fimjax._core.views.base import PATTERN, Channel, View
+from fimjax._core.views.operators import grid_size
 
 LENGTH = 512  # longer curves are averaged down to this
 LETTERS = 8
 _WIDTHS = 4, 25  # the fewest and the most points in a window
 _EXAMPLES = 1000  # places from which a window takes its terms and levels
 _FLAT = 1e-3  # the size of terms below which a window has no shape; curves are standardised
-_WINDOWS = 64  # in each channel. Beyond two channels, they share twice as many.
+_POINTS_EACH = 4  # of the even grid, for each window
+_FEWEST_WINDOWS = 8
 _SOFTNESS = 0.25  # of a letter in a derivative, as a share of its term's spread along the curve
 _TILE = 16  # places at a time, which keeps the work in the processor's cache
 
@@ -35,11 +37,11 @@ class Windows(NamedTuple):
     relative: AnyArray  # (w,): whether terms count by their share of the window's size
 
 
-def with_differences(curves: AnyArray) -> AnyArray:
-    """Return curves of up to LENGTH points beside their differences, both padded to it."""
+def with_differences(curves: AnyArray, length: int = LENGTH) -> AnyArray:
+    """Return curves of up to `length` points beside their differences, both padded to it."""
     xp = curves.__array_namespace__()
     parts = curves, curves[:, 1:] - curves[:, :-1]
-    return xp.hstack([xp.pad(part, [(0, 0), (0, LENGTH - part.shape[1])]) for part in parts])
+    return xp.hstack([xp.pad(part, [(0, 0), (0, length - part.shape[1])]) for part in parts])
 
 
 def _sizes(terms: AnyArray, relative: AnyArray, least: float = 0) -> AnyArray:
@@ -95,7 +97,7 @@ def draw_windows(curves: AnyArray, count: int, relative: bool, uniform: Uniform)
 
 
 @jax.jit
-def word_counts(sources: Float[Array, "n 1024"], windows: Windows) -> Int[Array, "n p"]:
+def word_counts(sources: Float[Array, "n columns"], windows: Windows) -> Int[Array, "n p"]:
     """Return how often each window spells each word, on curves `with_differences`."""
     n = len(sources)
     # With time as the outer axis, what one tap sees at the places of a tile is one slice.
@@ -121,7 +123,9 @@ def word_counts(sources: Float[Array, "n 1024"], windows: Windows) -> Int[Array,
     return jnp.moveaxis(jax.lax.map(count, windows), 0, 1).reshape(n, -1)
 
 
-def _soft_counts(sources: Float[Array, "n 1024"], windows: Windows, m: int) -> Float[Array, "n p"]:
+def _soft_counts(
+    sources: Float[Array, "n columns"], windows: Windows, m: int
+) -> Float[Array, "n p"]:
     """Return what stands in for the counts in a derivative. Its value has no meaning.
 
     Each letter is a sigmoid. As it rises, a place's count moves from the word that is spelled
@@ -161,7 +165,9 @@ def _fine(channel: Channel) -> AnyArray:
 
 
 def _learn(relative: bool, channel: Channel, uniform: Uniform) -> Windows:
-    count = min(max(2 * _WINDOWS // channel.n_channels, _WINDOWS // 8), _WINDOWS)
+    """A short curve has few windows that differ. Beyond two channels, they share twice as many."""
+    alone = max(grid_size(len(channel.t)) // _POINTS_EACH, 2 * _FEWEST_WINDOWS)
+    count = min(max(2 * alone // channel.n_channels, _FEWEST_WINDOWS), alone)
     return draw_windows(_fine(channel), count, relative, uniform)
 
 
@@ -169,11 +175,13 @@ def counts(channel: Channel, windows: str = "words") -> AnyArray:
     curves = _fine(channel)
     traced = isinstance(curves, jax.Array)
     program = partial(_moving_counts, m=curves.shape[1]) if traced else word_counts
-    return channel.run(program, with_differences(curves), 32, Windows(*channel.learned[windows]))
+    length, drawn = 2 * grid_size(curves.shape[1]), Windows(*channel.learned[windows])
+    taps = drawn.taps % LENGTH + drawn.taps // LENGTH * length  # short curves need less padding
+    return channel.run(program, with_differences(curves, length), 32, drawn._replace(taps=taps))
 
 
-def _fewer(windows: tuple, factor: int) -> Windows:
-    return Windows(*(part[: len(part) // factor] for part in windows))
+def _fewer(windows: tuple, share: float) -> Windows:
+    return Windows(*(part[: int(share * len(part))] for part in windows))
 
 
 def _real(found: AnyArray, root: bool) -> AnyArray:

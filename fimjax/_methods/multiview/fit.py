@@ -7,12 +7,12 @@ from typing import Any
 from fimjax._data.text import listed
 from fimjax._methods.base import Clusterer, Explanation, Fitted, Ranking, Table, most_clusters
 from fimjax._methods.multiview import levels
-from fimjax._methods.multiview.fewer_views import with_fewer_views
 from fimjax._methods.multiview.flat import ALL_VIEWS, STEERED
 from fimjax._methods.multiview.grown import ONLY_VALUES, Grown, compare_in, grown
 from fimjax._methods.multiview.known import distinct_groups, left_out_words, with_known
 from fimjax._methods.multiview.nested import DIP, DISTANCE, GRAPHS, MIXTURE, fitted_at, with_tree
 from fimjax._methods.multiview.others import others
+from fimjax._methods.multiview.thinning import with_thinner_views
 from fimjax._scores.score_map import Scored
 
 _HOW = {
@@ -96,6 +96,6 @@ CLUSTERER = Clusterer(
     fit_tree=fit_tree,
     rank_k=rank_k,
     explain=explain,
-    simplify=with_fewer_views,
+    simplify=with_thinner_views,
     others=others,
 )

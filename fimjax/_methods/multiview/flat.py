@@ -8,8 +8,8 @@ import numpy as np
 
 from fimjax._core.arrays import one_hot
 from fimjax._core.separation import explained
+from fimjax._core.threads import one_blas_thread
 from fimjax._core.views.scores import emphasis
-from fimjax._host.threads import one_blas_thread
 from fimjax._methods.base import Fitted, Posterior, as_shares, softmax
 from fimjax._methods.steering import Steered
 from fimjax._scores.score_map import Scored

@@ -9,12 +9,13 @@ import numpy as np
 
 from fimjax._core.arrays import seeded_uniform
 from fimjax._core.comparison import Comparison
+from fimjax._core.graphs import spectra
+from fimjax._core.threads import one_blas_thread
 from fimjax._core.tree.borders import Border, features_of, fit_border
 from fimjax._core.tree.calibration import clusters_of_leaves
 from fimjax._core.tree.embedding import Embedding, embed, padded
 from fimjax._core.tree.grow import Growth, grow
 from fimjax._core.tree.node import Node
-from fimjax._host.threads import one_blas_thread
 from fimjax._methods.base import as_shares
 from fimjax._methods.multiview.posterior import SplitPosterior, posterior_of
 from fimjax._methods.multiview.visits import with_visits_mixture
@@ -33,8 +34,6 @@ def compare_in(
     The fine shape of a curve completed from a few visits tells when it was seen, and so would its
     neighbours. So sparse visits are compared by their values, and by a mixture of their own.
     """
-    from fimjax._host.graphs import sparse_spectra  # SciPy is slow to import
-
     _, m, n_channels = scored.curves.shape
     wanted = wanted_views(views, m, compare, n_channels)
     sparse = scored.source.sparse and compare == "all" and (views is None or views is ONLY_VALUES)
@@ -48,7 +47,7 @@ def compare_in(
             f"All the curves look the same in {', '.join(map(repr, wanted))}. Add other views, or "
             "leave out compare."
         )
-    solve = sparse_spectra if graphs or not (sparse or compare == "values") else None
+    solve = spectra if graphs or not (sparse or compare == "values") else None
     return maps, Comparison(scores, maps.kinds, solve)
 
 

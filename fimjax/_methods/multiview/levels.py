@@ -35,8 +35,9 @@ class Levels(NamedTuple):
 
 def _tightness(found: Grown) -> np.ndarray:
     """Return the silhouette at each level, in the rows that the graphs agree on."""
-    rows = found.embedding.graph * len(found.embedding.graph) ** 0.5
-    each = enumerate(found.labels, start=1)
+    marks = found.embedding.is_landmark
+    rows = found.embedding.graph[marks] * len(marks) ** 0.5
+    each = enumerate(found.labels[:, marks], start=1)
     return np.array([silhouette(rows, one_hot(labels, k, float)) for k, labels in each])
 
 

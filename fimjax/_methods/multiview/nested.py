@@ -9,10 +9,10 @@ import numpy as np
 from fimjax._core.arrays import one_hot, seeded_uniform
 from fimjax._core.kmeans import kmeans
 from fimjax._core.separation import explained
+from fimjax._core.threads import one_blas_thread
 from fimjax._core.tree.node import Node
 from fimjax._core.tree.resamples import Resamples, resample
 from fimjax._core.tree.splits import BY_DIP, candidates, merits
-from fimjax._host.threads import one_blas_thread
 from fimjax._methods.base import Fitted, Table
 from fimjax._methods.multiview.flat import ALL_VIEWS
 from fimjax._methods.multiview.grown import Grown
@@ -126,12 +126,12 @@ def _tree(found: Grown, levels: Levels, resamples: Resamples) -> Tree:
 
 def with_tree(found: Grown, scored: Scored, levels: Levels, seed: int, k: int) -> Fitted:
     """Return the fit at k, with the whole tree and the evidence for it."""
-    k = min(k, found.leaves)
+    k, marks = min(k, found.leaves), np.flatnonzero(found.embedding.is_landmark)
     return replace(
         fitted_at(found, k),
         **_labelling_leaves(found, k),
         tree=_tree(found, levels, _resamples(found, scored, seed)),
         candidates=_first_candidates(found) if found.leaves > 1 else {},
-        notes=_variance_notes(found.labels[k - 1], scored, k, seed),
+        notes=_variance_notes(found.labels[k - 1, marks], scored.take(marks), k, seed),
         labelling=partial(_labelling_in, found, k),
     )

@@ -29,13 +29,13 @@ class SplitPosterior(TreePosterior):
 
     def of_outputs(self, outputs: list[np.ndarray]) -> np.ndarray:
         xp = outputs[0].__array_namespace__()
-        joined = dot(xp.hstack(outputs), self.weights)
-        coordinates, logits = xp.split(joined, [spreads.SCORES], axis=1)
+        joined = dot(self.weights.T, xp.hstack(outputs).T)  # each split's row is read whole
+        coordinates, logits = xp.split(joined, [spreads.SCORES])
         components = spreads.memberships(
-            spreads.Students(self.distances, self.offsets), coordinates
+            spreads.Students(self.distances, self.offsets), coordinates.T
         )
-        logits = logits + dot(components, self.by_component) + self.bias
-        return leaf_probabilities(logits, xp.asarray(self.divided))[:, self.order]
+        logits = logits + dot(self.by_component.T, components.T) + self.bias[:, None]
+        return leaf_probabilities(logits.T, xp.asarray(self.divided)).T[self.order].T
 
     def of_complete(self, scored: Scored) -> np.ndarray:
         return self.of_outputs(self.views.transform(scored))

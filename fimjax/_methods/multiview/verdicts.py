@@ -10,12 +10,10 @@ from fimjax._core.graphs import nearest_others
 from fimjax._core.tree.calibration import clusters_of_leaves
 from fimjax._core.tree.node import TINY, Node
 from fimjax._core.tree.splits import APART, Split, best_split
-from fimjax._host.threads import in_threads
 from fimjax._methods.multiview.grown import Grown
 from fimjax._methods.tree import GAP, OVERLAP, SLICE
 
 _NEIGHBOURS = 8
-_BLOCK = 64
 # The neighbours' mean leaves this share of the variance: on a sheet, and in a cloud.
 _THICK = 0.015, 0.08
 _NOISY = 0.15, 0.3  # likewise, where noise begins to hide any bends
@@ -40,13 +38,15 @@ class Evidence(NamedTuple):
 
 def _unforeseen(scores: np.ndarray) -> float:
     """Return the share of the variance that the mean of each curve's neighbours leaves."""
-    nearest = nearest_others(scores, min(_NEIGHBOURS // 2, len(scores) - 1), _BLOCK)
+    nearest = nearest_others(scores, min(_NEIGHBOURS // 2, len(scores) - 1))
     return np.sum((scores - scores[nearest].mean(axis=1)) ** 2) / np.sum(scores**2)
 
 
 def _neck(links: np.ndarray, members: np.ndarray, logits: np.ndarray, each: int) -> float:
     """Count the links (2, l) across a border, and across parallel cuts through its sides."""
     places = np.sort(logits[members])
+    if len(places) < 2:
+        return 0
     border = int(np.sum(places <= 0))
     reach = max(min(border, len(places) - border) // 2, 1)
     cuts = places[np.clip(border - 1 + np.array([0, -reach, reach]), 0, len(places) - 2)]
@@ -60,11 +60,11 @@ def _necks(found: Grown, thickness: float) -> np.ndarray:
     weight = thickness * ramp(found.embedding.closure, *_CLOSED)
     if len(found.comparison.points) == 1 or weight == 0:
         return np.zeros(found.leaves - 1)
-    growth, n = found.growth, found.comparison.n
-    count, spaces = min(_NEIGHBOURS, n - 1), found.comparison.points.values()
-    nearest = np.hstack(in_threads(lambda own: nearest_others(own, count, _BLOCK), spaces))
-    links = np.array([np.repeat(np.arange(n), nearest.shape[1]), nearest.ravel()])
-    splits = zip(growth.members, found.logits, strict=True)
+    marks = np.flatnonzero(found.embedding.is_landmark)
+    count, spaces = min(_NEIGHBOURS, len(marks) - 1), found.comparison.points.values()
+    nearest = np.hstack([nearest_others(own[marks], count) for own in spaces])
+    links = np.array([np.repeat(np.arange(len(marks)), nearest.shape[1]), nearest.ravel()])
+    splits = zip(found.growth.members[:, marks], found.logits[:, marks], strict=True)
     return weight * np.array([_neck(links, *split, nearest.shape[1]) for split in splits])
 
 
@@ -116,7 +116,8 @@ def _recognised(found: Grown) -> np.ndarray:
 
 
 def weigh(found: Grown) -> Evidence:
-    splits, left = found.growth.splits, _unforeseen(found.embedding.scores[0])
+    splits = found.growth.splits
+    left = _unforeseen(found.embedding.scores[0, found.embedding.is_landmark])
     clarity, by_means = _by_means(splits, found.comparison, left)
     crossing = ramp(splits.crossing, 0.3, 0.6) * _recognised(found)
     return Evidence(

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
 
+from fimjax._core.threads import in_threads
 from fimjax._host.compiled import in_blocks
-from fimjax._host.threads import in_threads
 
 
 def test_results_keep_their_order_and_blas_gets_its_threads_back():

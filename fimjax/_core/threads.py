@@ -1,6 +1,7 @@
 """Using every core."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +15,7 @@ S = TypeVar("S")
 T = TypeVar("T")
 _MOST = 16  # threads, each of which holds arrays of its own
 _state = threading.local()
-_turn = threading.Lock()  # or two callers would restore each other's limit on BLAS
+_turn = threading.RLock()  # or two callers would restore each other's limit on BLAS
 
 
 def _workers() -> int:
@@ -23,8 +24,8 @@ def _workers() -> int:
 
 
 @cache
-def _libraries() -> Any:
-    import scipy.linalg  # noqa: F401, since it loads a BLAS of its own
+def _libraries(with_scipy: bool) -> Any:
+    """SciPy loads a BLAS of its own, so the libraries are looked up again once it has."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -33,7 +34,7 @@ def _libraries() -> Any:
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """BLAS's own threads slow small products down, and compete with ours."""
-    with _turn, _libraries().limit(limits=1, user_api="blas"):
+    with _turn, _libraries("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"):
         yield
 
 
