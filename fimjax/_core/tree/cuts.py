@@ -101,14 +101,18 @@ def deepest_dip(node: Node, white: AnyArray) -> AnyArray:
     return picked(sides, first_best(worth, axis=-1))
 
 
-def with_neighbours(node: Node, sides: AnyArray, rows: AnyArray, voters: AnyArray) -> AnyArray:
-    """Move each curve to the side of the landmarks most like it.
+def with_neighbours(
+    node: Node, sides: AnyArray, trust: AnyArray, rows: AnyArray, voters: AnyArray
+) -> AnyArray:
+    """Move each curve to the side of the landmarks most like it, so that no tight group is cut.
 
-    `rows` (n, d) are on the unit sphere, and `voters` (n,) flags the landmarks.
+    For each of the `sides` (c, n), `trust` (c,) weighs those landmarks against the curve's own
+    side. `rows` (n, d) are on the unit sphere, and `voters` (n,) flags the landmarks.
     """
     xp, some = rows.__array_namespace__(), Node.of(voters & node.inside)
-    votes = (sides[some.rows].astype(rows.dtype) - 0.5) * some.inside
-    likeness = xp.maximum(dot(rows, rows[some.rows].T), 0)
-    moved = (dot(xp.square(xp.square(likeness)), votes) > 0) & node.inside
-    fewest = xp.minimum(moved.sum(), node.inside.sum() - moved.sum())
-    return xp.where(fewest >= node.smallest, moved, sides)
+    likeness = xp.maximum(dot(rows[some.rows], rows.T), 0) * some.inside[:, None]
+    weights, own = xp.square(xp.square(likeness)), sides.astype(rows.dtype) - 0.5
+    votes = dot(own[:, some.rows], weights) / (weights.sum(axis=0) + TINY)
+    moved = (own + trust[:, None] * (votes - own) > 0) & node.inside
+    fewest = xp.minimum(moved.sum(axis=1), node.inside.sum() - moved.sum(axis=1))
+    return xp.where(fewest[:, None] >= node.smallest, moved, sides)
