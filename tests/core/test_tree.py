@@ -128,9 +128,9 @@ def test_a_leafs_probability_is_the_product_along_its_path():
     np.testing.assert_allclose(found, [[(1 - a) * (1 - c), a * (1 - b), a * b, (1 - a) * c]])
 
 
-def test_trusted_neighbours_keep_a_tight_group_on_one_side():
+def test_neighbours_keep_a_tight_group_on_one_side_and_without_them_nothing_moves():
     groups = np.repeat([0, 1, 2], [20, 20, 12])
     node, cut_through = whole(52), (groups == 1) | (np.arange(52) >= 49)
-    sides, trust = np.stack([cut_through] * 3), np.array([1, 0.9, 0.3])
-    moved = cuts.with_neighbours(node, sides, trust, np.eye(3)[groups], node.inside)
-    np.testing.assert_array_equal(moved, [groups == 1, groups == 1, cut_through])
+    rows = np.stack([np.eye(3)[groups], np.zeros((52, 3))])
+    moved = cuts.with_neighbours(node, np.stack([cut_through] * 2), rows, node.inside)
+    np.testing.assert_array_equal(moved, [groups == 1, cut_through])

@@ -8,6 +8,7 @@ from fimjax._core.tree.node import TINY, Node, picked
 
 _SHRINKING = 5  # curves' worth of the pooled variance, in that of each side
 _STARTS = 4  # principal components
+_STAYING = 1e-3  # of a vote, that a curve has for the side that it is on
 _STEPS = 5, 3  # of 2-means, and of the search for a dip
 
 # From a line's sorted, standardised places (…, n) and their count: the worth of each cut.
@@ -101,18 +102,16 @@ def deepest_dip(node: Node, white: AnyArray) -> AnyArray:
     return picked(sides, first_best(worth, axis=-1))
 
 
-def with_neighbours(
-    node: Node, sides: AnyArray, trust: AnyArray, rows: AnyArray, voters: AnyArray
-) -> AnyArray:
+def with_neighbours(node: Node, sides: AnyArray, rows: AnyArray, voters: AnyArray) -> AnyArray:
     """Move each curve to the side of the landmarks most like it, so that no tight group is cut.
 
-    For each of the `sides` (c, n), `trust` (c,) weighs those landmarks against the curve's own
-    side. `rows` (n, d) are on the unit sphere, and `voters` (n,) flags the landmarks.
+    Each of the `sides` (c, n) has its own `rows` (c, n, d) on the unit sphere. `voters` (n,) flags
+    the landmarks. A curve that is like none of them stays.
     """
     xp, some = rows.__array_namespace__(), Node.of(voters & node.inside)
-    likeness = xp.maximum(dot(rows[some.rows], rows.T), 0) * some.inside[:, None]
-    weights, own = xp.square(xp.square(likeness)), sides.astype(rows.dtype) - 0.5
-    votes = dot(own[:, some.rows], weights) / (weights.sum(axis=0) + TINY)
-    moved = (own + trust[:, None] * (votes - own) > 0) & node.inside
+    likeness = xp.maximum(dot(rows[:, some.rows], rows.mT), 0)
+    own = sides.astype(rows.dtype) - 0.5
+    votes = dot((own[:, some.rows] * some.inside)[:, None], xp.square(xp.square(likeness)))
+    moved = (votes[:, 0] + _STAYING * own > 0) & node.inside
     fewest = xp.minimum(moved.sum(axis=1), node.inside.sum() - moved.sum(axis=1))
     return xp.where(fewest[:, None] >= node.smallest, moved, sides)

@@ -21,7 +21,7 @@ class Embedding(NamedTuple):
     copies: AnyArray  # (n,): how often each curve occurs
     is_landmark: AnyArray  # (n,)
     graph: AnyArray  # (n, g): what the views' graphs agree on, at every grain; its squares sum to 1
-    finest: AnyArray  # (n, f): the same at the finest grain, on the unit sphere
+    finest: AnyArray  # (2, n, f): at the finest grain, the same, and the leading view's graph alone
     closure: AnyArray  # from 0 to 1: how nearly the graphs fall into pieces
     mixture: spreads.Students
     to_mixture: AnyArray  # (4,): the factors from the first scores to the mixture's coordinates
@@ -53,7 +53,10 @@ def from_graphs(comparison: Comparison) -> tuple[AnyArray, ...]:
     rows = rows - rows.mean(axis=0)
     leak = (1 - values[:, 1] / values[:, 0]).mean()
     closure = (graphs.DAMPING / (graphs.DAMPING + leak)) ** 2
-    return rows / ((rows**2).sum() + TINY) ** 0.5, each[-1], closure
+    has_graph = next(iter(comparison.scores)) in comparison.points
+    leading = graphs.joined(comparison.vectors(grains[-1])[:1, :, : each[-1].shape[1]])
+    finest = xp.stack([each[-1], leading * has_graph])
+    return rows / ((rows**2).sum() + TINY) ** 0.5, finest, closure
 
 
 def embed(comparison: Comparison, uniform: Uniform) -> Embedding:
@@ -61,7 +64,9 @@ def embed(comparison: Comparison, uniform: Uniform) -> Embedding:
     scores, views, solve = comparison.scores, comparison.views, comparison.solve
     stacked = [padded(own) for own in scores.values()]
     xp, nothing = stacked[0].__array_namespace__(), 0 * stacked[0][:, :1]
-    graph, finest, closure = from_graphs(comparison) if solve else (nothing, nothing, nothing.sum())
+    graph, finest, closure = nothing, xp.stack([nothing, nothing]), nothing.sum()
+    if solve:
+        graph, finest, closure = from_graphs(comparison)
 
     copies, first = count_copies(xp.stack(stacked)), stacked[0][:, : spreads.SCORES]
     variances = first.var(axis=0)

@@ -103,11 +103,10 @@ def _proposed(node: Node, embedding: Embedding, own: _Scores) -> AnyArray:
     tilt = leading * (_TILT / first) ** 0.5 * (embedding.closure > 0)
     graphs = main_scores(xp.hstack([node.centred(embedding.graph[node.rows]), tilt]))
     by_means = cuts.two_means(node, xp.stack([graphs, leading]))
-    trust = xp.stack([xp.ones_like(embedding.closure), embedding.closure])
-    finest, voters = embedding.finest[node.rows], embedding.is_landmark[node.rows]
+    finest, voters = embedding.finest[:, node.rows], embedding.is_landmark[node.rows]
     return xp.vstack(
         [
-            cuts.with_neighbours(node, by_means, trust, finest, voters),
+            cuts.with_neighbours(node, by_means, finest, voters),
             cuts.deepest_dip(node, own.white),
             one_hot(components.argmax(axis=1), components.shape[1], bool).T & node.inside,
         ]
