@@ -16,7 +16,16 @@ def fit(curves, t=T, compare="all"):
     return fimjax.fit_multiview(KEY, curves, t, n_clusters=3, compare=compare)
 
 
-def test_it_finds_the_groups_and_labels_new_curves_in_float32():
+compiled = jax.jit(fimjax.fit_multiview, static_argnames=("n_clusters", "compare"))
+either_way = pytest.mark.parametrize(
+    "fit",
+    [fit, lambda curves, t=T: compiled(KEY, curves, t, n_clusters=3, compare="all")],
+    ids=["direct", "jit"],
+)
+
+
+@either_way
+def test_it_finds_the_groups_and_labels_new_curves_in_float32(fit):
     found, (new, labels) = fit(CURVES), waves(seed=1)
     assert found.status == fimjax.Status.OK
     assert found.probabilities.dtype == jnp.float32
@@ -26,12 +35,14 @@ def test_it_finds_the_groups_and_labels_new_curves_in_float32():
     assert ari(np.r_[LABELS, labels], np.r_[found.labels, predicted]) == 1
 
 
-def test_a_wide_gap_in_level_wins_over_the_shapes():
+@either_way
+def test_a_wide_gap_in_level_wins_over_the_shapes(fit):
     level = np.arange(60) % 3
     assert ari(level, np.asarray(fit(CURVES + 50 * level[:, None]).labels)) == 1
 
 
-def test_bad_values_set_a_status():
+@either_way
+def test_bad_values_set_a_status(fit):
     broken = CURVES.copy()
     broken[3, 4] = np.nan
     for found, status in (fit(broken), "NON_FINITE"), (fit(CURVES, T[::-1]), "BAD_INPUT"):
@@ -52,6 +63,18 @@ def test_it_runs_under_vmap_and_jit_with_channels():
         1,
         1,
     ]
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_direct_call_gives_what_a_compiled_one_does(wide):
+    curves = blurred(0)[0] if wide else CURVES
+    with jax.enable_x64(wide):
+        direct, traced = fit(curves), compiled(KEY, curves, T, n_clusters=3, compare="all")
+    assert jax.tree.map(jax.typeof, direct) == jax.tree.map(jax.typeof, traced)
+    np.testing.assert_array_equal(direct.labels, traced.labels)
+    np.testing.assert_allclose(
+        direct.probabilities, traced.probabilities, atol=1e-7 if wide else 1e-3
+    )
 
 
 def crossing():
@@ -77,7 +100,7 @@ def blurred(gap):
 def test_cluster_gives_the_same_from_the_same_seed(case, compare, seed, x64):
     curves, labels = case
     host = fimjax.cluster(curves, T, n_clusters=3, compare=compare, seed=seed)
-    pure = fimjax.fit_multiview(jax.random.key(seed), curves, T, n_clusters=3, compare=compare)
+    pure = compiled(jax.random.key(seed), curves, T, n_clusters=3, compare=compare)
     order = [pure.labels[np.argmax(host.labels == j)] for j in range(3)]
     np.testing.assert_allclose(
         np.asarray(pure.probabilities)[:, order], host.probabilities, atol=2e-3

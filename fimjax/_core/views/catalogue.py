@@ -36,12 +36,12 @@ class Calibration:
 
 
 def all_at_once(program: Callable[..., Any], rows: AnyArray, block: int, *args: Any) -> AnyArray:
-    """The `Run` for JAX arrays."""
+    """The `Run` with no blocks. The result is in the library that the rows are in."""
 
     def cast(part: AnyArray) -> AnyArray:
         return part.astype(rows.dtype) if part.dtype.kind == "f" else part
 
-    return program(rows, *jax.tree.map(cast, args))
+    return rows.__array_namespace__().asarray(program(rows, *jax.tree.map(cast, args)))
 
 
 def _channels(calibration: Calibration, curves: AnyArray, run: Run) -> list[Channel]:
