@@ -71,7 +71,7 @@ def rocket_kmeans(values: Floats, t: Floats, n_clusters: int, seed: int) -> Labe
     from sklearn.decomposition import PCA
     from sklearn.preprocessing import scale
 
-    features = MiniRocket(n_kernels=504, random_state=seed).fit_transform(values[:, None])
+    features = MiniRocket(504, n_jobs=-1, random_state=seed).fit_transform(values[:, None])
     pca = PCA(svd_solver="full")
     scores = pca.fit_transform(scale(features.astype(float)))
     kept = max(1, np.count_nonzero(pca.explained_variance_ratio_ >= 0.01))

@@ -120,6 +120,22 @@ def shapes() -> Iterator[Row]:
     )
 
 
+def copies() -> Iterator[Row]:
+    for name in "hard/PigArtPressure", "hard/FiftyWords":
+        ours, peer = (job("copies", side, name, 200_000) for side in ("multiview", "rocket_kmeans"))
+        remarks = (
+            f"{_aris(ours, peer)}; peak is the input plus {ours['peak'] - ours['input']:.2f} GiB"
+        )
+        work = f"200,000 noisy, shifted copies of {name}; MiniRocket, PCA and k-means"
+        yield work, ours["seconds"], peer["seconds"], remarks
+
+
+def compiling() -> Iterator[Row]:
+    for how, work in ("direct", "called directly"), ("jit", "under `jit`"):
+        x = job("first_fit", how)
+        yield f"`fit_multiview` {work}, n = 300", x["first"], None, f"then {x['second']:.1f} s"
+
+
 def crop() -> Iterator[Row]:
     peer = job("real", "skfda", "Crop")
     for method in METHODS:
@@ -209,6 +225,8 @@ def main() -> None:
         command,
         million,
         shapes,
+        copies,
+        compiling,
         words,
         growth,
         rare,

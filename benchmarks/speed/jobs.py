@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 import fimjax
 from benchmarks import baseline, data, peers
@@ -191,6 +192,27 @@ def shapes(method: str, n: str) -> Figures:
     return {"seconds": seconds, "ari": ari(truth, labels), "input": curves.nbytes / 2**30}
 
 
+def shifted_copies(name: str, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Cut n stretches of nine tenths from a set's curves, at random places, and add noise."""
+    source, random = data.load(name), np.random.default_rng(0)
+    stretches = sliding_window_view(source.values, 9 * len(source.t) // 10, axis=1)
+    rows, starts = (random.integers(size, size=n) for size in stretches.shape[:2])
+    curves, noise = stretches[rows, starts], 0.1 * source.values.std(axis=1).mean()
+    for part in np.array_split(curves, 100):
+        part += random.normal(0, noise, part.shape)
+    return curves, source.labels[rows]
+
+
+def copies(method: str, name: str, n: str) -> Figures:
+    """The peer's compiling is not timed, and it may use every core."""
+    curves, truth = shifted_copies(name, int(n))
+    t, k, run = np.arange(float(curves.shape[1])), len(set(truth)), _clusterer(method)
+    if method in peers.PEERS:
+        run(curves[:100], t, 2)
+    seconds, labels = timed(lambda: run(curves, t, k))
+    return {"seconds": seconds, "ari": ari(truth, labels), "input": curves.nbytes / 2**30}
+
+
 def scaled(n: str, m: str, channels: str, gaps: str) -> Figures:
     """Time a second, compiled run. For PACE, the curves are smooth and have 8 visits each."""
     random, t = np.random.default_rng(1), np.linspace(0, 1, int(m))
@@ -213,6 +235,16 @@ def duplicates(share: str) -> Figures:
     return {"seconds": timed(lambda: run(curves))[0]}
 
 
+def first_fit(how: str) -> Figures:
+    """Time `fit_multiview` on 300 curves: a first call, and a second."""
+    jax, drawn = _jax(), simulation(2)
+    fit = partial(fimjax.fit_multiview, n_clusters=3)
+    program = jax.jit(fit) if how == "jit" else fit
+    key = jax.random.key(0)
+    calls = [timed(lambda: np.array(program(key, drawn.curves, drawn.t).labels)) for _ in range(2)]
+    return {"first": calls[0][0], "second": calls[1][0]}
+
+
 def word_counts(side: str) -> Figures:
     """Time a second, compiled transform of 10,000 curves, 500 at a time, fitted on 100."""
     curves = cylinder_bell_funnel(10_000, 256)[0]
@@ -221,15 +253,21 @@ def word_counts(side: str) -> Figures:
 
         model = WEASELTransformerV2(feature_selection="none", random_state=0, n_jobs=-1)
         model.fit_transform(curves[:100, None], np.zeros(100, int))
-        count = lambda x: model.transform(x[:, None])  # noqa: E731
+
+        def count(x: np.ndarray) -> np.ndarray:
+            return model.transform(x[:, None])
     else:
         from fimjax._core.views import words
-        from fimjax._core.views.catalogue import Features, calibrate
+        from fimjax._core.views.catalogue import VIEWS, Features, calibrate
         from fimjax._host.compiled import in_blocks
 
         curves, t = (curves - curves.mean()) / curves.std(), np.arange(256.0)
         learned = calibrate(curves[:100, :, None], t, np.random.default_rng(0).random, ["words"])
-        count = lambda x: words.counts(Features(learned, x[..., None], in_blocks).channels[0])  # noqa: E731
+
+        def count(x: np.ndarray) -> np.ndarray:
+            features = Features(learned, x[..., None], in_blocks)
+            return words.counts(features.channels(VIEWS["words"])[0])
+
     count(curves[:100])
     seconds, widths = timed(lambda: [count(part).shape[1] for part in np.split(curves, 20)])
     return {"seconds": seconds, "features": widths[0]}
