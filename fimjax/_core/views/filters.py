@@ -99,16 +99,25 @@ def _draw_filters(channel: Channel, uniform: Uniform) -> tuple[AnyArray, AnyArra
     return kernels / scales, xp.moveaxis(xp.take_along_axis(outputs, picks, axis=2) / scales, 2, 0)
 
 
+def _spread(count: int) -> slice:
+    """Return this many of the dilations, evenly spaced up to the widest."""
+    stride = _N_DILATIONS // count
+    return slice(stride - 1, None, stride)
+
+
 def _fewer(learned: tuple, share: float) -> tuple:
+    """Smoothing for a dilation costs more than a few kernels do, so dilations go first."""
     kernels, levels = learned
-    count = int(share * kernels.shape[1])
-    return kernels[:, :count], levels[..., :count]
+    count = next(own for own in (2, 3, _N_DILATIONS) if own >= share * _N_DILATIONS)
+    kept = _spread(count), slice(int(share * _N_DILATIONS * _KERNELS_PER_DILATION / count))
+    return kernels[kept], levels[:, *kept]
 
 
 def _summaries(channel: Channel) -> AnyArray:
     even, (kernels, levels) = channel.even, channel.learned["filters"]
-    block = _BLOCK // kernels.shape[1]
-    return channel.run(filter_summaries, even, block, *dilations(even.shape[1]), kernels, levels)
+    smoothers, taps = (own[_spread(len(kernels))] for own in dilations(even.shape[1]))
+    block = _BLOCK * _N_DILATIONS // (len(kernels) * kernels.shape[1])
+    return channel.run(filter_summaries, even, block, smoothers, taps, kernels, levels)
 
 
 PATTERNS = View(

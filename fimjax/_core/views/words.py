@@ -13,6 +13,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from fimjax._core.arrays import AnyArray, Uniform, broadcasting, dot, whole_numbers
+from fimjax._core.graphs import LANDMARKS
 from fimjax._core.views.base import PATTERN, Channel, View
 from fimjax._core.views.operators import grid_size
 
@@ -21,8 +22,7 @@ LETTERS = 8
 _WIDTHS = 4, 25  # the fewest and the most points in a window
 _EXAMPLES = 1000  # places from which a window takes its terms and levels
 _FLAT = 1e-3  # the size of terms below which a window has no shape; curves are standardised
-_POINTS_EACH = 4  # of the even grid, for each window
-_FEWEST_WINDOWS = 8
+_WINDOWS = 8, 64  # the fewest and the most in a channel
 _SOFTNESS = 0.25  # of a letter in a derivative, as a share of its term's spread along the curve
 _TILE = 16  # places at a time, which keeps the work in the processor's cache
 
@@ -165,9 +165,10 @@ def _fine(channel: Channel) -> AnyArray:
 
 
 def _learn(relative: bool, channel: Channel, uniform: Uniform) -> Windows:
-    """A short curve has few windows that differ. Beyond two channels, they share twice as many."""
-    alone = max(grid_size(len(channel.t)) // _POINTS_EACH, 2 * _FEWEST_WINDOWS)
-    count = min(max(2 * alone // channel.n_channels, _FEWEST_WINDOWS), alone)
+    """Many short curves get fewer windows. Beyond two channels, those share twice as many."""
+    n, m = channel.curves.shape
+    alone = _WINDOWS[1] if n <= LANDMARKS else max(grid_size(m) // 4, 2 * _WINDOWS[0])
+    count = min(max(2 * alone // channel.n_channels, _WINDOWS[0]), alone)
     return draw_windows(_fine(channel), count, relative, uniform)
 
 
