@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from fimjax._core.arrays import AnyArray, dot, on_sphere, stacked, with_entries
+from fimjax._core.arrays import AnyArray, dot, on_sphere, squared_norms, stacked, with_entries
 from fimjax._core.neighbours import nearest_columns, squared_distances
 from fimjax._core.pca import principal_axes
 
@@ -63,8 +63,17 @@ def edge_weights(points: AnyArray, nearest: AnyArray) -> AnyArray:
     return weights * scaling[:, None] * scaling[nearest]
 
 
+def _interpolated(vectors: AnyArray, marks: AnyArray, points: AnyArray, count: int) -> AnyArray:
+    """Give each point a mean of its nearest landmarks' vectors, in which the nearer count more."""
+    xp = points.__array_namespace__()
+    ties = 1e-11 * xp.arange(len(marks), dtype=points.dtype)
+    nearest = nearest_columns(squared_distances(points, marks) + ties, count)
+    weights = 1 / (squared_norms(marks[nearest] - points[:, None]) + 1e-9)
+    return dot(weights[:, None], vectors[nearest])[:, 0] / weights.sum(axis=1, keepdims=True)
+
+
 def spectrum(points: AnyArray, neighbours: int, count: int) -> Spectrum:
-    """Solve the landmarks' graph. If there are more curves, each takes its neighbours' mean."""
+    """Solve the landmarks' graph. Any other curves get their vectors from the landmarks."""
     xp, marks = points.__array_namespace__(), points[landmarks(len(points))]
     size, nearest = len(marks), nearest_others(marks, neighbours)
     half = with_entries(
@@ -74,9 +83,7 @@ def spectrum(points: AnyArray, neighbours: int, count: int) -> Spectrum:
     )
     values, vectors = (own[..., ::-1][..., :count] for own in xp.linalg.eigh(half + half.T))
     if size < len(points):
-        ties = 1e-11 * xp.arange(size, dtype=points.dtype)
-        nearest = nearest_columns(squared_distances(points, marks) + ties, neighbours)
-        vectors = vectors[nearest].mean(axis=1)
+        vectors = _interpolated(vectors, marks, points, neighbours)
     # A view in which no curves differ has no say.
     return Spectrum(values, vectors * xp.any(points != 0))
 

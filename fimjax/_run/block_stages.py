@@ -23,7 +23,7 @@ from fimjax._model.wild import fit_wild_cells, wild_cautions
 from fimjax._run import account
 from fimjax._run.block_result import BlockResult
 from fimjax._run.number import is_count
-from fimjax._run.request import check_shared, plain
+from fimjax._run.request import as_builtin, check_shared
 from fimjax._run.sample import draw_sample
 from fimjax._run.scoring import prepare
 from fimjax._scores.fit import Truncation, check_sizes, fit_basis, truncated
@@ -70,7 +70,7 @@ class BlockRequest:
 
     def settings(self) -> dict[str, Any]:
         found = {**vars(self), **self.preparation}
-        return {name: plain(own) for name, own in found.items() if name != "preparation"}
+        return {name: as_builtin(own) for name, own in found.items() if name != "preparation"}
 
 
 def _basis(cells: Curves, request: BlockRequest) -> ScoreMap:

@@ -25,7 +25,7 @@ class Known:
     warnings: tuple[str, ...] = ()
 
 
-def _plain(name: Any) -> Any:
+def _class_name(name: Any) -> Any:
     """Return a class as JSON holds it. pandas makes 1 into 1.0 beside a missing value."""
     name = name.item() if isinstance(name, np.number | np.bool_) else name
     if isinstance(name, float) and name.is_integer():
@@ -49,7 +49,7 @@ def with_known(curves: Curves, known: Any, most: int, shards: Shards) -> tuple[C
         )
     if not count:
         return curves, Known(warnings=("known holds no label of these curves, so none was used.",))
-    given = [_plain(name) for name in values.iloc[rows]]
+    given = [_class_name(name) for name in values.iloc[rows]]
     packed = shards.join(np.frombuffer(json.dumps(given).encode() + b"\n", np.uint8)).tobytes()
     by_text = {str(name): name for line in packed.splitlines() for name in json.loads(line)}
     places = {text: j for j, text in enumerate(dict.fromkeys(by_text))}

@@ -69,20 +69,20 @@ class Request:
         }
 
     def settings(self) -> dict[str, Any]:
-        """Return every keyword of `cluster`, in its order, as plain values."""
+        """Return every keyword of `cluster`, in its order, as built-in types."""
         records = self, self.number, self.truncation, self.study
         parts = *map(vars, records), self.preparation, self.options
-        return {name: plain(ChainMap(*parts)[name]) for name in self.defaults}
+        return {name: as_builtin(ChainMap(*parts)[name]) for name in self.defaults}
 
 
-def plain(value: Any) -> Any:
+def as_builtin(value: Any) -> Any:
     """Return settings as values that JSON can hold. A function becomes its name."""
     if isinstance(value, Mapping):
-        return {str(name): plain(item) for name, item in value.items()}
+        return {str(name): as_builtin(item) for name, item in value.items()}
     if isinstance(value, str | bool | int | float | None):
         return value
     if callable(value):
         return name_of(value)
     if np.iterable(value):
-        return tuple(plain(item) for item in value)
+        return tuple(as_builtin(item) for item in value)
     return value.item() if np.asarray(value).dtype.kind in "fiub" else str(value)

@@ -11,6 +11,7 @@ from fimjax._core.tree.borders import features_of, fit_border, leaf_probabilitie
 from fimjax._core.tree.clarity import clarity
 from fimjax._core.tree.embedding import count_copies, padded
 from fimjax._core.tree.node import Node, main_scores
+from fimjax._core.tree.splits import Split, priorities
 from fimjax.metrics import ari
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -128,9 +129,22 @@ def test_a_leafs_probability_is_the_product_along_its_path():
     np.testing.assert_allclose(found, [[(1 - a) * (1 - c), a * (1 - b), a * b, (1 - a) * c]])
 
 
-def test_neighbours_keep_a_tight_group_on_one_side_and_without_them_nothing_moves():
+def test_only_trusted_neighbours_keep_a_tight_group_on_one_side():
     groups = np.repeat([0, 1, 2], [20, 20, 12])
     node, cut_through = whole(52), (groups == 1) | (np.arange(52) >= 49)
-    rows = np.stack([np.eye(3)[groups], np.zeros((52, 3))])
-    moved = cuts.with_neighbours(node, np.stack([cut_through] * 2), rows, node.inside)
+    sides, rows = np.stack([cut_through] * 2), np.stack([np.eye(3)[groups]] * 2)
+    moved = cuts.with_neighbours(node, sides, rows, np.array([0.9, 0.3]), node.inside)
     np.testing.assert_array_equal(moved, [groups == 1, cut_through])
+
+
+@pytest.mark.parametrize(("squared_step", "first"), [(0.5, 0), (1.9, 0), (4, 1), (50, 1)])
+def test_a_gap_goes_before_a_slice_only_if_it_is_wide_beside_a_typical_group(squared_step, first):
+    """A large group of variance 1 could be sliced, and a tiny one has a very clear gap."""
+    best = Split.unmade(3, np.zeros((1, 1000, 2)))._replace(
+        merit=np.array([0.02, 20, -1]),
+        explained=np.array([0.02, 0.001, 0]),
+        scatter=np.array([[1000.0], [0], [0]]),
+        steps=np.array([[2], [squared_step], [0]]),
+    )
+    found = priorities(best, 1000)
+    assert (found.argmax(), found[2]) == (first, -1)

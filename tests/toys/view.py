@@ -9,7 +9,7 @@ STRAYING = View(
     lambda channel: abs(channel.even - channel.learned["middle"][0][None]),
     learns={"middle": lambda channel, uniform: (channel.even.mean(axis=0),)},
     compare=("shape",),
-    plain=True,
+    by_distance=True,
     axis="time",
     excess=("a tamer course", "a wilder course"),
 )

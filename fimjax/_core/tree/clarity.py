@@ -47,7 +47,7 @@ def _depths(node: Node, ranks: AnyArray, scores: AnyArray, each: AnyArray) -> An
 def clarity(
     node: Node, sides: AnyArray, scores: AnyArray, white: AnyArray, copies: AnyArray
 ) -> Clarity:
-    """Judge candidates (c, n) in each view's principal scores (views, n, q), plain and whitened.
+    """Judge candidates (c, n) in each view's principal scores (views, n, q), and those whitened.
 
     Copies of a curve are no evidence of a gap, so they count as one.
     """

@@ -8,7 +8,6 @@ from fimjax._core.tree.node import TINY, Node, picked
 
 _SHRINKING = 5  # curves' worth of the pooled variance, in that of each side
 _STARTS = 4  # principal components
-_STAYING = 1e-3  # of a vote, that a curve has for the side that it is on
 _STEPS = 5, 3  # of 2-means, and of the search for a dip
 
 # From a line's sorted, standardised places (…, n) and their count: the worth of each cut.
@@ -102,16 +101,20 @@ def deepest_dip(node: Node, white: AnyArray) -> AnyArray:
     return picked(sides, first_best(worth, axis=-1))
 
 
-def with_neighbours(node: Node, sides: AnyArray, rows: AnyArray, voters: AnyArray) -> AnyArray:
+def with_neighbours(
+    node: Node, sides: AnyArray, rows: AnyArray, trust: AnyArray, voters: AnyArray
+) -> AnyArray:
     """Move each curve to the side of the landmarks most like it, so that no tight group is cut.
 
-    Each of the `sides` (c, n) has its own `rows` (c, n, d) on the unit sphere. `voters` (n,) flags
-    the landmarks. A curve that is like none of them stays.
+    Each of the `sides` (c, n) has its own `rows` (c, n, d) on the unit sphere, and its `trust` (c,)
+    in the landmarks, against the side that a curve is on. `voters` (n,) flags the landmarks.
     """
     xp, some = rows.__array_namespace__(), Node.of(voters & node.inside)
-    likeness = xp.maximum(dot(rows[:, some.rows], rows.mT), 0)
+    weights = dot(rows[:, some.rows] * some.inside[:, None], rows.mT).clip(0)
+    weights *= weights  # the fourth power, without more arrays of this size
+    weights *= weights
     own = sides.astype(rows.dtype) - 0.5
-    votes = dot((own[:, some.rows] * some.inside)[:, None], xp.square(xp.square(likeness)))
-    moved = (votes[:, 0] + _STAYING * own > 0) & node.inside
+    votes = dot(own[:, None, some.rows], weights)[:, 0] / (weights.sum(axis=1) + TINY)
+    moved = (own + trust[:, None] * (votes - own) > 0) & node.inside
     fewest = xp.minimum(moved.sum(axis=1), node.inside.sum() - moved.sum(axis=1))
     return xp.where(fewest[:, None] >= node.smallest, moved, sides)

@@ -17,7 +17,7 @@ _CURVES_EACH = 3  # that a grain needs for each group
 
 class Embedding(NamedTuple):
     scores: AnyArray  # (views, n, SCORES). The first view leads.
-    plain: AnyArray  # (views,): whether ordinary distance means something there
+    by_distance: AnyArray  # (views,): whether ordinary distance means something there
     copies: AnyArray  # (n,): how often each curve occurs
     is_landmark: AnyArray  # (n,)
     graph: AnyArray  # (n, g): what the views' graphs agree on, at every grain; its squares sum to 1
@@ -75,7 +75,9 @@ def embed(comparison: Comparison, uniform: Uniform) -> Embedding:
     components = spreads.memberships(mixture, first * to_mixture)
     return Embedding(
         scores=xp.stack(stacked),
-        plain=xp.asarray([j == 0 or views[name].plain for j, name in enumerate(scores)]),
+        by_distance=xp.asarray(
+            [j == 0 or views[name].by_distance for j, name in enumerate(scores)]
+        ),
         copies=copies,
         is_landmark=xp.asarray(np.isin(np.arange(len(copies)), graphs.landmarks(len(copies)))),
         graph=graph,

@@ -9,7 +9,7 @@ from fimjax._core.mi import NEVER
 from fimjax._core.tree.borders import Border, features_of, fit_border
 from fimjax._core.tree.embedding import Embedding
 from fimjax._core.tree.node import Node
-from fimjax._core.tree.splits import Split, best_split
+from fimjax._core.tree.splits import Split, best_split, priorities
 
 T = TypeVar("T")
 
@@ -71,7 +71,7 @@ def grow(embedding: Embedding, leaves: int, smallest: int = 1) -> Growth:
         # The two clusters that the last split left are new. At first there is only cluster 0.
         new = xp.stack([xp.asarray(j, "int32"), state.growth.divided[j - 1]])
         state = iterate(lambda turn, own: judged(new[turn], own), state, 1 + (j > 0))
-        old, labels = state.best.merit.argmax(), state.growth.leaves
+        old, labels = priorities(state.best, n).argmax(), state.growth.leaves
         split, members = jax.tree.map(lambda own: own[old], state.best), labels == old
         node, sides = Node.of(members), state.flags & members
         weights, bias = fit_border(node, sides[node.rows], embedding.scores, components)

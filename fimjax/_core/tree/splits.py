@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fimjax._core.arrays import AnyArray, first_best, one_hot, ramp
+from fimjax._core.arrays import AnyArray, dot, first_best, one_hot, ramp
 from fimjax._core.tree import cuts
 from fimjax._core.tree.clarity import clarity
 from fimjax._core.tree.embedding import Embedding
@@ -17,6 +17,7 @@ DISTINCT, APART = 0.25, 1.0
 _DISTANCE, _SLICING, _SPREADS = 0.21, 0.1, 0.3  # weights in a merit, where the graphs have 1
 _TILT = 0.01  # of distance among the graphs' rows, so that it decides where they are indifferent
 _GAP = 0.1  # the least merit of a gap, so that a rare group comes before slices of large ones
+_FAR = 1, 2  # squared distances between two curves of a typical group, as a gap comes to count
 _CURVES_EACH = 8  # that a group needs for each score that it is judged in
 
 
@@ -26,9 +27,11 @@ class Candidates(NamedTuple):
     sides: AnyArray  # (c, n); the smaller side is flagged
     usable: AnyArray  # (c,)
     graphs: AnyArray  # (c,): the share of the graphs' rows that it explains
-    distances: AnyArray  # (views, c): likewise of a plain view's first score
+    distances: AnyArray  # (views, c): likewise of the first score, in views that are `by_distance`
     spreads: AnyArray  # (c,): likewise of the mixture's memberships
     shares: AnyArray  # (views, c): of the variance within the node
+    steps: AnyArray  # (views, c): the squared distance between the sides' means
+    scatter: AnyArray  # (views,): the sum of squares within the node
     depths: AnyArray  # (views, c)
     dips: AnyArray  # (views, c), beyond chance
     met: AnyArray  # (c,), as in `Clarity`
@@ -46,12 +49,15 @@ class Split(NamedTuple):
 
     merit: AnyArray  # -1 if the group cannot be split
     crossing: AnyArray  # the part of the merit that comes from the mixture
+    explained: AnyArray  # the most merit that any split has, if gaps count for nothing more
     source: AnyArray
-    clarity: AnyArray  # the rest are as in `Candidates`
+    scatter: AnyArray  # the rest are as in `Candidates`
+    clarity: AnyArray
     chance: AnyArray
     graphs: AnyArray
     distances: AnyArray
     shares: AnyArray
+    steps: AnyArray
     depths: AnyArray
     dips: AnyArray
 
@@ -59,14 +65,14 @@ class Split(NamedTuple):
     def unmade(cls, count: int, scores: AnyArray) -> "Split":
         """Return room for some splits of curves with these scores (views, n, q)."""
         xp = scores.__array_namespace__()
-        each = (xp.zeros(count, scores.dtype) for _ in range(3))
-        by_view = (xp.zeros((count, len(scores)), scores.dtype) for _ in range(4))
-        merit, crossing = xp.full(count, -1, scores.dtype), xp.zeros(count, scores.dtype)
-        return cls(merit, crossing, xp.zeros(count, "int32"), *each, *by_view)
+        by_view = {"scatter", "distances", "shares", "steps", "depths", "dips"}
+        shapes = {name: (count, len(scores)) if name in by_view else count for name in cls._fields}
+        zeros = cls(**{name: xp.zeros(shape, scores.dtype) for name, shape in shapes.items()})
+        return zeros._replace(merit=zeros.merit - 1, source=zeros.source.astype("int32"))
 
 
 def trusted(node: Node, scores: AnyArray, distinct: AnyArray) -> tuple[AnyArray, AnyArray]:
-    """Keep as many principal scores (…, n, q) as so many curves can bear: plain, and whitened."""
+    """Keep as many principal scores (…, n, q) as so many curves can bear, and whiten them too."""
     xp = scores.__array_namespace__()
     count = xp.maximum((distinct + 1e-3) // _CURVES_EACH, 1)
     scores = (
@@ -103,10 +109,11 @@ def _proposed(node: Node, embedding: Embedding, own: _Scores) -> AnyArray:
     tilt = leading * (_TILT / first) ** 0.5 * (embedding.closure > 0)
     graphs = main_scores(xp.hstack([node.centred(embedding.graph[node.rows]), tilt]))
     by_means = cuts.two_means(node, xp.stack([graphs, leading]))
+    trust = xp.stack([xp.ones_like(embedding.closure), embedding.closure])
     finest, voters = embedding.finest[:, node.rows], embedding.is_landmark[node.rows]
     return xp.vstack(
         [
-            cuts.with_neighbours(node, by_means, finest, voters),
+            cuts.with_neighbours(node, by_means, finest, trust, voters),
             cuts.deepest_dip(node, own.white),
             one_hot(components.argmax(axis=1), components.shape[1], bool).T & node.inside,
         ]
@@ -120,7 +127,7 @@ def candidates(node: Node, embedding: Embedding, sides: AnyArray = None) -> Cand
     whole, graph = own.whole, embedding.graph[node.rows]
     components, copies = embedding.components[node.rows], embedding.copies[node.rows]
     distinct = (node.inside / copies).sum()
-    between = node.between(sides, whole)
+    between, scatter = node.between(sides, whole), (whole**2).sum(axis=(1, 2))
     clear = clarity(node, sides, own.trusted, own.white, copies)
     rounding = max(1e-18, (100 * xp.finfo(whole.dtype).eps) ** 2) * node.size(whole)
     firsts = (embedding.scores[..., 0] ** 2).sum(axis=1) + TINY
@@ -129,9 +136,11 @@ def candidates(node: Node, embedding: Embedding, sides: AnyArray = None) -> Cand
         sides=sides,
         usable=(sides.sum(axis=1) >= node.smallest) & (between.sum(axis=0) > rounding),
         graphs=node.between(sides, graph),
-        distances=between * (embedding.plain / firsts)[:, None],
+        distances=between * (embedding.by_distance / firsts)[:, None],
         spreads=node.between(sides, components) / (memberships + 1e-6),
-        shares=between / ((whole**2).sum(axis=(1, 2))[:, None] + rounding + 1e-30),
+        shares=between / (scatter[:, None] + rounding + 1e-30),
+        steps=(dot(node.contrast(sides, whole), whole) ** 2).sum(axis=-1),
+        scatter=scatter,
         depths=clear.depths,
         dips=clear.dips - (distinct + TINY) ** -0.5,
         met=clear.met,
@@ -153,8 +162,8 @@ def slicing(closure: AnyArray) -> AnyArray:
     return _SLICING * (1 - closure) ** 4
 
 
-def merits(found: Candidates, embedding: Embedding) -> tuple[AnyArray, AnyArray]:
-    """Return each candidate's merit, and the part of it that comes from the mixture.
+def merits(found: Candidates, embedding: Embedding) -> tuple[AnyArray, ...]:
+    """Return each candidate's merit, the mixture's part of it, and what it is without a gap.
 
     A merit adds up what the split explains, each part as far as it can be believed. The graphs
     are believed if they nearly fall into pieces, or the split is clear. Distance is, if there is a
@@ -170,15 +179,29 @@ def merits(found: Candidates, embedding: Embedding) -> tuple[AnyArray, AnyArray]
     width = xp.exp(3 * xp.clip(clear - APART, 0, 2))
     by_gap = _GAP * open_gap(clear, found.depths[0], found.chance)
     # A border is a plane, so it cannot part the middle one of three groups from the other two.
-    by_means = xp.maximum(by_graphs + by_distance.max(axis=0), by_gap) * ramp(found.met, 0.2, 0.5)
-    merit = by_means * width + by_spreads
-    return xp.where(found.usable, merit, -1), by_spreads / (merit + TINY)
+    by_means, reached = by_graphs + by_distance.max(axis=0), ramp(found.met, 0.2, 0.5)
+    merit = xp.maximum(by_means, by_gap) * reached * width + by_spreads
+    explained = (by_means * reached + by_spreads) * found.usable
+    return xp.where(found.usable, merit, -1), by_spreads / (merit + TINY), explained
 
 
 def best_split(node: Node, embedding: Embedding, sides: AnyArray = None) -> tuple[AnyArray, Split]:
     """Return the sides (n,) of the node's best split, and what is known of it."""
     found = candidates(node, embedding, sides)
-    merit, crossing = merits(found, embedding)
+    merit, crossing, explained = merits(found, embedding)
     best = first_best(merit / (abs(merit).max() + TINY))
-    known = {name: getattr(found, name)[..., best] for name in Split._fields[3:]}
-    return found.sides[best], Split(merit[best], crossing[best], best, **known)
+    known = {name: getattr(found, name)[..., best] for name in Split._fields[5:]}
+    split = Split(merit[best], crossing[best], explained.max(), best, found.scatter, **known)
+    return found.sides[best], split
+
+
+def priorities(best: Split, n: int) -> AnyArray:
+    """Return the merits of all the groups' best splits, as they count when one is picked.
+
+    A gap adds merit only as far as its sides are further apart than two curves of a typical group.
+    Otherwise repeats of single curves would be told apart while large groups are still mixed.
+    """
+    xp, weights = best.merit.__array_namespace__(), best.shares**2 + TINY
+    ratios = xp.log((best.steps + TINY) / (2 * best.scatter.sum(axis=0) / n + TINY))
+    counts = ramp(xp.exp((ratios * weights).sum(axis=1) / weights.sum(axis=1)), *_FAR)
+    return xp.where(best.merit < 0, -1, best.explained ** (1 - counts) * abs(best.merit) ** counts)

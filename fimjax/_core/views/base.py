@@ -58,7 +58,7 @@ class View:
     graph: bool = True  # it has a neighbour graph; any view can show a gap
     whitened: bool = False  # neighbours are by half as many scores, whitened half-way
     angular: bool = False  # neighbours are by the angle between scores
-    plain: bool = False  # ordinary distance means something, so a far group counts for more
+    by_distance: bool = False  # ordinary distance means something, so a far group counts for more
     smooth: bool = True  # counts are not, and can open a gap in a continuum
 
     axis: str = "plane"  # features run over "time" or "frequency", or are drawn as a scatter
@@ -68,4 +68,4 @@ class View:
 
 PATTERN = ("all", "pattern")
 # A user's function gives the features of all channels at once, so only the rest of this applies.
-OWN = View("", "a view of your own", lambda channel: channel.curves, plain=True)
+OWN = View("", "a view of your own", lambda channel: channel.curves, by_distance=True)

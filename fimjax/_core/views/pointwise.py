@@ -73,7 +73,7 @@ VALUES = View(
     lambda channel: channel.even,
     compare=("all", "values"),
     whitened=True,
-    plain=True,
+    by_distance=True,
     axis="time",
 )
 DECLARED = (
@@ -84,7 +84,7 @@ DECLARED = (
         shapes,
         compare=("shape",),
         whitened=True,
-        plain=True,
+        by_distance=True,
         axis="time",
         excess=("lower values for its level and size", "higher values for its level and size"),
     ),

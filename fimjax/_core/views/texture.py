@@ -39,5 +39,7 @@ def _features(channel: Channel) -> AnyArray:
 
 
 DECLARED = (
-    View("texture", "a curve's fine, fast wiggles", _features, {}, PATTERN, _LONG, plain=True),
+    View(
+        "texture", "a curve's fine, fast wiggles", _features, {}, PATTERN, _LONG, by_distance=True
+    ),
 )

@@ -90,8 +90,8 @@ def with_known(
         used, scores = _with_shape(scored, maps, comparison)
     # The tree needs more eigenvectors than steering does, so it goes first.
     free = grown(maps, comparison, seed, k, visits=scored if scored.source.sparse else None)
-    plain = [own for name, own in scores.items() if used.kinds[name].plain]
-    found = steered(comparison, k, known, seeded_uniform(seed), plain)
+    by_distance = [own for name, own in scores.items() if used.kinds[name].by_distance]
+    found = steered(comparison, k, known, seeded_uniform(seed), by_distance)
     if fitted := _by_tree(free, known, k, found.chances):
         return fitted
     fitted = fitted_by_steering(used, scores, found)

@@ -92,6 +92,7 @@ def ranked(found: Grown, ks: range, smallest: int) -> Levels:
     likely = first_best(_gains(found, evidence, lumpiness, doubting=False) + among_lumps) + 1
     evidence = weigh_again(found, evidence, int(likely))
     criterion = _gains(found, evidence, lumpiness, doubting=True) + among_lumps
+    evidence = evidence._replace(parted=evidence.parted * _beyond_slices(found, evidence))
     sizes = np.array([np.bincount(found.labels[j - 1], minlength=j).min() for j in k])
     tried = np.isin(k, ks) | (k == min(ks[0], found.leaves))
     allowed = tried & (sizes >= smallest)

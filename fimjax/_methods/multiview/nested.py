@@ -82,16 +82,16 @@ def fitted_at(found: Grown, k: int) -> Fitted:
 
 def _variance_notes(labels: np.ndarray, scored: Scored, k: int, seed: int) -> tuple[str, ...]:
     """Say so if the clusters are far from those that ordinary distance gives."""
-    ours, plain = (
+    ours, by_values = (
         explained(scored.curves.reshape(len(scored), -1), one_hot(own, k, float))
         for own in (labels, kmeans(value_scores(scored), k, seeded_uniform(seed)))
     )
-    if k == 1 or ours >= _FAR_LESS * plain:
+    if k == 1 or ours >= _FAR_LESS * by_values:
         return ()
     return (
         f"These {k} clusters explain {ours:.0%} of the variance of the values, so a cluster's "
         "members can lie far apart. If alike should mean the same level at the same time, set "
-        f'compare="values" (--compare values): clusters by distance explain {plain:.0%}.',
+        f'compare="values" (--compare values): clusters by distance explain {by_values:.0%}.',
     )
 
 

@@ -43,8 +43,8 @@ def _keywords(view: str) -> dict[str, Any]:
     return {"compare": view} if view in ("values", "shape") else {"views": [view]}
 
 
-def _new_gap(scores: np.ndarray, members: np.ndarray, answer: np.ndarray) -> float:
-    """Return the typical gap between two curves that it parts and the answer does not."""
+def _new_separation(scores: np.ndarray, members: np.ndarray, answer: np.ndarray) -> float:
+    """Return the typical separation between two curves that it parts and the answer does not."""
     counts = members.T @ one_hot(answer, members.shape[1], float)
     pairs = np.triu(counts @ counts.T, 1)
     gaps = separations(scores, members)
@@ -60,7 +60,7 @@ def others(scored: Scored, fitted: Fitted, labels: np.ndarray, seed: int) -> lis
         comparison = comparison.with_solver(None) if name == "values" else with_graphs(comparison)
         found, scores = grown(maps, comparison, seed, k), comparison.scores[name]
         members = one_hot(found.labels[-1], k, float)
-        if members.any(axis=0).all() and _new_gap(scores, members, labels) > SLICED:
+        if members.any(axis=0).all() and _new_separation(scores, members, labels) > SLICED:
             rows = joined(comparison.vectors(k)) if comparison.solve else scores
             clear.append((silhouette(rows, members), name, fitted_at(found, k)))
     every = [own.of_training(scored).argmax(axis=1) for *_, own in clear]
