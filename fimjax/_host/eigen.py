@@ -3,28 +3,10 @@
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
+from scipy.sparse.linalg import ArpackNoConvergence, eigsh
 
 _DENSE = 150  # curves in a piece, up to which LAPACK beats ARPACK
-_MANY = 32  # eigenvectors, from which keeping them orthogonal is most of ARPACK's work
-_POWER = 16
 _TIE = 1e-9
-
-
-def _by_power(
-    piece: sparse.csr_array, count: int, start: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """A power of the shifted matrix has the same eigenvectors, and spreads the leading values."""
-    shifted = (piece / piece.sum(axis=1).max() + sparse.eye_array(len(start))).tocsr() / 2
-
-    def applied(vector: np.ndarray) -> np.ndarray:
-        for _ in range(_POWER):
-            vector = shifted @ vector
-        return vector
-
-    power = LinearOperator(piece.shape, applied, dtype=float)
-    vectors = eigsh(power, count, which="LA", v0=start, maxiter=20)[1]
-    return np.sum(vectors * (piece @ vectors), axis=0), vectors
 
 
 def _piece_eigenvectors(piece: sparse.csr_array, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -34,8 +16,6 @@ def _piece_eigenvectors(piece: sparse.csr_array, count: int) -> tuple[np.ndarray
         return linalg.eigh(piece.toarray(), subset_by_index=(n - count, n - 1))
     start = np.random.default_rng(0).uniform(0.5, 1.5, n)
     try:
-        if count >= _MANY:
-            return _by_power(piece, count, start)
         return eigsh(piece, count, which="LA", v0=start, ncv=max(3 * count, 30), maxiter=60)
     except ArpackNoConvergence:
         # The top of the spectrum is crowded. Inverting about a point just above it spreads it.
