@@ -169,6 +169,15 @@ def test_a_rare_group_survives_sampling():
     assert [view.name for view in result.model.posterior.views.views] == ["values"]
 
 
+def test_many_channels_that_repeat_one_signal_do_not_drown_it_in_their_noise():
+    curves, labels = families.family("shift")
+    noise = np.random.default_rng(0).normal(0, 0.2 * curves.std(), (*curves.shape, 20))
+    result = fimjax.cluster(curves[..., None] + noise, n_clusters=3)
+    assert ari(labels, result.labels) > 0.85
+    ((mixes,),) = result.model.posterior.views.calibration.learned["mixes"]
+    assert mixes.any(axis=0).sum() == 1
+
+
 def test_many_curves_are_labelled_without_the_views_that_they_do_not_need():
     curves, labels = waves(sizes=(1000, 1000))
     result = fimjax.cluster(curves, T, n_clusters=2, views=["slope", "peaks"], sample_size=300)

@@ -15,6 +15,7 @@ _FILES = pointwise, channels, roughness, filters, texture, words
 VIEWS = {view.name: view for file in _FILES for view in file.DECLARED}
 # Filters and words take much room. Of more channels than this, they see the main mixes.
 _MOST_CHANNELS, _MIXES = 16, "mixes"
+_FAINT = 0.1  # of the variance of one channel
 
 
 def views_for(compare: str, m: int, n_channels: int = 1) -> tuple[str, ...]:
@@ -73,11 +74,15 @@ class Features:
 
 
 def _main_mixes(curves: AnyArray) -> AnyArray:
-    """Return the weights (channels, mixes) of the channels' principal components, standardised."""
+    """Return the weights (channels, mixes) of the channels' principal components, standardised.
+
+    A faint mix is left flat. It is mostly noise, and would count as much as the others.
+    """
     rows = (curves - curves.mean(axis=0)).reshape(-1, curves.shape[2])
     variances, axes = falling_eigh(dot(rows.T, rows) / len(rows))
     scales = variances[:_MOST_CHANNELS] ** 0.5 + FLOOR
-    return axes[:_MOST_CHANNELS].T * landmark_signs(axes[:_MOST_CHANNELS]) / scales
+    signs = landmark_signs(axes[:_MOST_CHANNELS]) * (variances[:_MOST_CHANNELS] > _FAINT)
+    return axes[:_MOST_CHANNELS].T * signs / scales
 
 
 def calibrate(curves: AnyArray, t: AnyArray, uniform: Uniform, names: Iterable[str]) -> Calibration:
