@@ -23,6 +23,7 @@ T = TypeVar("T")
 AnyArray = Any
 # Gives fresh numbers from [0, 1) in any shape, so that NumPy's generator serves as well as a key.
 Uniform = Callable[[tuple[int, ...]], AnyArray]
+GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, with no period
 _FEW_ROWS = 8
 
 

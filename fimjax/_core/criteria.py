@@ -89,9 +89,7 @@ def _em_ratio(own: AnyArray, scale: AnyArray, weights: AnyArray) -> AnyArray:
         longer = (i > 0) & (i < _EM_STEPS - 1)
         return theta * factor * xp.where(longer, xp.sqrt(factor * xp.sqrt(factor)), 1)
 
-    if xp is np:
-        return dot(iterate(step, scale, _EM_STEPS), own)
-    return dot(jax.lax.fori_loop(0, _EM_STEPS, step, scale), own)  # it has a reverse derivative
+    return dot(iterate(step, scale, _EM_STEPS), own)
 
 
 def mlmi_on(plan: Design, labels: AnyArray, n_clusters: int) -> AnyArray:

@@ -6,7 +6,15 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from fimjax._core.arrays import AnyArray, dot, on_sphere, squared_norms, stacked, with_entries
+from fimjax._core.arrays import (
+    GOLDEN,
+    AnyArray,
+    dot,
+    on_sphere,
+    squared_norms,
+    stacked,
+    with_entries,
+)
 from fimjax._core.neighbours import nearest_columns, squared_distances
 from fimjax._core.pca import principal_axes
 
@@ -14,7 +22,6 @@ NEIGHBOURS = 4
 LANDMARKS = 1000  # the most curves in a graph
 VECTORS = 2  # for each cluster
 DAMPING = 0.05  # the rate of leaking from a group, below which none counts as better closed
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Spectrum(NamedTuple):
@@ -30,7 +37,7 @@ Solver = Callable[[Iterable[AnyArray], int, int], Spectrum]
 
 def landmarks(n: int) -> np.ndarray:
     """Return the rows that graphs are made of. They are spread evenly, but with no period."""
-    return np.sort(np.argsort(np.arange(n) * _GOLDEN % 1)[:LANDMARKS])
+    return np.sort(np.argsort(np.arange(n) * GOLDEN % 1)[:LANDMARKS])
 
 
 def nearest_others(points: AnyArray, count: int) -> AnyArray:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from fimjax._core.arrays import dot, first_best, hashed_uniform, one_hot
+from fimjax._core.arrays import GOLDEN, dot, first_best, hashed_uniform, one_hot
 from fimjax._core.kmeans import from_exponentials, runs
 from fimjax._core.mi import Sample, Softmax, logits_of, merit
 
@@ -16,7 +16,6 @@ _LLOYD_STEPS = 9
 _SUPERVISED_STEPS = 5
 _SHARPNESS = 2.0 ** np.arange(-3, 6)
 _MOST_CURVES = 2048  # beyond which the starts are found on a sample
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Starts(NamedTuple):
@@ -43,7 +42,7 @@ def draw_exponentials(key: PRNGKeyArray, shape: tuple[int, ...], sample: Sample)
 
 def _thinned(sample: Sample, size: int) -> Sample:
     """Keep `size` curves, spread over the rows so that no period in their order is missed."""
-    rows = (np.arange(size) * _GOLDEN % 1 * len(sample.weights)).astype(int)
+    rows = (np.arange(size) * GOLDEN % 1 * len(sample.weights)).astype(int)
     weights = sample.weights[rows] + jnp.finfo(sample.weights.dtype).tiny
     return Sample(sample.columns[:, rows], weights / weights.sum(), sample.active)
 

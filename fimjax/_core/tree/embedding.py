@@ -44,7 +44,7 @@ def count_copies(scores: AnyArray) -> AnyArray:
 
 
 def from_graphs(comparison: Comparison) -> tuple[AnyArray, ...]:
-    """Return `graph`, `finest` and `closure`."""
+    """Return `graph`, its rows at the finest grain, and `closure`."""
     grains = [k for k in GRAINS if k == GRAINS[0] or k * _CURVES_EACH <= comparison.n]
     values = comparison.spectra(grains[-1]).values
     each = [graphs.agreed(graphs.joined(comparison.vectors(k)), k) for k in grains]
@@ -53,10 +53,13 @@ def from_graphs(comparison: Comparison) -> tuple[AnyArray, ...]:
     rows = rows - rows.mean(axis=0)
     leak = (1 - values[:, 1] / values[:, 0]).mean()
     closure = (graphs.DAMPING / (graphs.DAMPING + leak)) ** 2
+    return rows / ((rows**2).sum() + TINY) ** 0.5, each[-1], closure
+
+
+def _leading_rows(comparison: Comparison, k: int) -> AnyArray:
+    """Return k eigenvectors of the leading view on the unit sphere, or 0 if it has no graph."""
     has_graph = next(iter(comparison.scores)) in comparison.points
-    leading = graphs.joined(comparison.vectors(grains[-1])[:1, :, : each[-1].shape[1]])
-    finest = xp.stack([each[-1], leading * has_graph])
-    return rows / ((rows**2).sum() + TINY) ** 0.5, finest, closure
+    return graphs.joined(comparison.vectors(k)[:1, :, :k]) * has_graph
 
 
 def embed(comparison: Comparison, uniform: Uniform) -> Embedding:
@@ -66,7 +69,8 @@ def embed(comparison: Comparison, uniform: Uniform) -> Embedding:
     xp, nothing = stacked[0].__array_namespace__(), 0 * stacked[0][:, :1]
     graph, finest, closure = nothing, xp.stack([nothing, nothing]), nothing.sum()
     if solve:
-        graph, finest, closure = from_graphs(comparison)
+        graph, agreed, closure = from_graphs(comparison)
+        finest = xp.stack([agreed, _leading_rows(comparison, agreed.shape[1])])
 
     copies, first = count_copies(xp.stack(stacked)), stacked[0][:, : spreads.SCORES]
     variances = first.var(axis=0)

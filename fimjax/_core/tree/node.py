@@ -45,11 +45,18 @@ class Node(NamedTuple):
         count = one.sum(axis=-1, keepdims=True)
         return one / (count + TINY) - other / (self.size(like) - count + TINY)
 
+    def steps(self, sides: AnyArray, points: AnyArray) -> AnyArray:
+        """Return the squared distance (…, c) between the means of the sides (…, c, n)."""
+        return (dot(self.contrast(sides, points), points) ** 2).sum(axis=-1)
+
+    def sum_of_squares(self, sides: AnyArray, steps: AnyArray) -> AnyArray:
+        """Return that between the sides, from their `steps`."""
+        one, n = sides.sum(axis=-1).astype(steps.dtype), self.size(steps)
+        return steps * one * (n - one) / (n + TINY)
+
     def between(self, sides: AnyArray, points: AnyArray) -> AnyArray:
         """Return the sum of squares (…, c) between the sides (…, c, n) of points (…, n, d)."""
-        one, n = sides.sum(axis=-1).astype(points.dtype), self.size(points)
-        differences = dot(self.contrast(sides, points), points)
-        return (differences**2).sum(axis=-1) * one * (n - one) / (n + TINY)
+        return self.sum_of_squares(sides, self.steps(sides, points))
 
 
 def main_scores(centred: AnyArray) -> AnyArray:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fimjax._core.arrays import AnyArray, dot, first_best, one_hot, ramp
+from fimjax._core.arrays import AnyArray, first_best, one_hot, ramp
 from fimjax._core.tree import cuts
 from fimjax._core.tree.clarity import clarity
 from fimjax._core.tree.embedding import Embedding
@@ -127,7 +127,8 @@ def candidates(node: Node, embedding: Embedding, sides: AnyArray = None) -> Cand
     whole, graph = own.whole, embedding.graph[node.rows]
     components, copies = embedding.components[node.rows], embedding.copies[node.rows]
     distinct = (node.inside / copies).sum()
-    between, scatter = node.between(sides, whole), (whole**2).sum(axis=(1, 2))
+    steps, scatter = node.steps(sides, whole), (whole**2).sum(axis=(1, 2))
+    between = node.sum_of_squares(sides, steps)
     clear = clarity(node, sides, own.trusted, own.white, copies)
     rounding = max(1e-18, (100 * xp.finfo(whole.dtype).eps) ** 2) * node.size(whole)
     firsts = (embedding.scores[..., 0] ** 2).sum(axis=1) + TINY
@@ -139,7 +140,7 @@ def candidates(node: Node, embedding: Embedding, sides: AnyArray = None) -> Cand
         distances=between * (embedding.by_distance / firsts)[:, None],
         spreads=node.between(sides, components) / (memberships + 1e-6),
         shares=between / (scatter[:, None] + rounding + 1e-30),
-        steps=(dot(node.contrast(sides, whole), whole) ** 2).sum(axis=-1),
+        steps=steps,
         scatter=scatter,
         depths=clear.depths,
         dips=clear.dips - (distinct + TINY) ** -0.5,

@@ -50,13 +50,9 @@ def _lumpiness(found: Grown, evidence: Evidence) -> float:
 
 def _in_scale(found: Grown) -> np.ndarray:
     """Mark a split down if its sides differ by level, but by less than other clusters vary."""
-    splits, growth = found.growth.splits, found.growth
-    first = np.sum(found.embedding.scores[0, :, 0] ** 2)
-    between, sizes = splits.distances[:, 0] * first, growth.members.sum(axis=1)
-    flagged, n = growth.sides.sum(axis=1), found.comparison.n
-    apart = between * sizes / (flagged * (sizes - flagged))
-    within = np.maximum(1 - np.cumsum(between) / n, 1e-12)
-    return 1 - splits.shares[:, 0] * (1 - ramp(apart / within, 0.1, 1))
+    splits, first = found.growth.splits, np.sum(found.embedding.scores[0, :, 0] ** 2)
+    within = np.maximum(1 - np.cumsum(splits.distances[:, 0] * first) / found.comparison.n, 1e-12)
+    return 1 - splits.shares[:, 0] * (1 - ramp(splits.steps[:, 0] / within, 0.1, 1))
 
 
 def _beyond_slices(found: Grown, evidence: Evidence) -> np.ndarray:
@@ -69,7 +65,10 @@ def _beyond_slices(found: Grown, evidence: Evidence) -> np.ndarray:
     return np.maximum(kept, ramp(evidence.clarity, APART, 2 * APART))
 
 
-def _gains(found: Grown, evidence: Evidence, lumpiness: float, doubting: bool) -> np.ndarray:
+def _gains(
+    found: Grown, evidence: Evidence, lumpiness: float, kept: np.ndarray | float = 1
+) -> np.ndarray:
+    """`kept` is the share of each split's belief that counts."""
     splits = found.growth.splits
     explained = np.maximum(splits.graphs, splits.distances[:, 0] / 2)
     explained = np.maximum(
@@ -77,9 +76,7 @@ def _gains(found: Grown, evidence: Evidence, lumpiness: float, doubting: bool) -
     )
     weights = np.minimum(explained + 0.1 * splits.merit, _MOST_WEIGHT)
     costs = (1 - lumpiness) * (_COST[0] * weights + _COST[1])
-    believed = evidence.parted**1.5 * _in_scale(found)
-    if doubting:
-        believed *= _beyond_slices(found, evidence)
+    believed = evidence.parted**1.5 * _in_scale(found) * kept
     return np.append(0, np.cumsum(weights * believed - costs))
 
 
@@ -89,10 +86,11 @@ def ranked(found: Grown, ks: range, smallest: int) -> Levels:
     lumpiness, tightness = _lumpiness(found, evidence), _tightness(found)
     among_lumps = _TIGHTNESS * lumpiness * tightness / k ** _COARSENESS[0]
     # The splits above the finest likely level get a second look, before those below are doubted.
-    likely = first_best(_gains(found, evidence, lumpiness, doubting=False) + among_lumps) + 1
+    likely = first_best(_gains(found, evidence, lumpiness) + among_lumps) + 1
     evidence = weigh_again(found, evidence, int(likely))
-    criterion = _gains(found, evidence, lumpiness, doubting=True) + among_lumps
-    evidence = evidence._replace(parted=evidence.parted * _beyond_slices(found, evidence))
+    kept = _beyond_slices(found, evidence)
+    criterion = _gains(found, evidence, lumpiness, kept) + among_lumps
+    evidence = evidence._replace(parted=evidence.parted * kept)
     sizes = np.array([np.bincount(found.labels[j - 1], minlength=j).min() for j in k])
     tried = np.isin(k, ks) | (k == min(ks[0], found.leaves))
     allowed = tried & (sizes >= smallest)
